@@ -1,0 +1,48 @@
+import type { Logger } from "@logtape/logtape";
+
+export const LOG_LEVELS = ["debug", "info", "warn", "error", "silent"] as const;
+export type LogLevel = typeof LOG_LEVELS[number];
+
+let threshold: number = LOG_LEVELS.indexOf("info");
+let logger: Promise<Logger> | undefined;
+
+/** LogTape is loaded by the first message, so that it does not delay the ready line. */
+async function load(): Promise<Logger> {
+  const { configureSync, getLogger, getTextFormatter } = await import("@logtape/logtape");
+  const format = getTextFormatter({ timestamp: "rfc3339", level: "FULL", value: String });
+  configureSync({
+    reset: true,
+    sinks: { stderr: (record) => console.error("%s", format(record).trimEnd()) },
+    loggers: [
+      { category: "offline-proxy", sinks: ["stderr"], lowestLevel: "debug" },
+      { category: ["logtape", "meta"], sinks: ["stderr"], lowestLevel: "warning" },
+    ],
+  });
+  return getLogger("offline-proxy");
+}
+
+/** Text from a page or the upstream must not forge a log line or drive the terminal. */
+function oneLine(text: string): string {
+  return text.replace(/\p{Cc}/gu, (c) => `\\x${c.charCodeAt(0).toString(16).padStart(2, "0")}`);
+}
+
+function write(level: Exclude<LogLevel, "silent">, message: string): void {
+  if (!log.enabled(level)) return;
+  (logger ??= load()).then((sink) => sink[level]("{text}", { text: oneLine(message) }));
+}
+
+/** Writes to standard error. Callers pass URLs through `maskUrl`. */
+export const log = {
+  setLevel(level: LogLevel): void {
+    threshold = LOG_LEVELS.indexOf(level);
+  },
+  enabled: (level: LogLevel): boolean => LOG_LEVELS.indexOf(level) >= threshold,
+  debug: (message: string): void => write("debug", message),
+  info: (message: string): void => write("info", message),
+  warn: (message: string): void => write("warn", message),
+  error: (message: string): void => write("error", message),
+  /** Resolves once every message so far is written. */
+  async flush(): Promise<void> {
+    await logger;
+  },
+};

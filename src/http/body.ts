@@ -1,0 +1,81 @@
+export type Bytes = Uint8Array<ArrayBuffer>;
+
+/** Bytes when they are all at hand, else a stream. */
+export type Body = Bytes | ReadableStream<Bytes>;
+
+export const EMPTY: Bytes = new Uint8Array(0);
+
+/** Changes bytes as they pass. The output must not depend on where the input is split. */
+export interface ChunkFilter {
+  push(chunk: Bytes): Bytes;
+  end(): Bytes;
+}
+
+export function concat(chunks: readonly Bytes[]): Bytes {
+  const filled = chunks.filter((chunk) => chunk.length > 0);
+  if (filled.length === 1) return filled[0];
+  const all = new Uint8Array(filled.reduce((size, chunk) => size + chunk.length, 0));
+  let at = 0;
+  for (const chunk of filled) {
+    all.set(chunk, at);
+    at += chunk.length;
+  }
+  return all;
+}
+
+export function toStream(body: Body): ReadableStream<Bytes> {
+  if (body instanceof ReadableStream) return body;
+  return new ReadableStream({
+    start(controller) {
+      if (body.length > 0) controller.enqueue(body);
+      controller.close();
+    },
+  });
+}
+
+export function filterBody(body: Body, filter: ChunkFilter): Body {
+  if (body instanceof Uint8Array) return concat([filter.push(body), filter.end()]);
+  const pass = (chunk: Bytes, controller: TransformStreamDefaultController<Bytes>): void => {
+    if (chunk.length > 0) controller.enqueue(chunk);
+  };
+  return body.pipeThrough(
+    new TransformStream<Bytes, Bytes>({
+      transform: (chunk, controller) => pass(filter.push(chunk), controller),
+      flush: (controller) => pass(filter.end(), controller),
+    }),
+  );
+}
+
+/** The body as bytes if it ends within `limit`, else a stream that still gives all of it. */
+export async function gather(body: Body, limit: number): Promise<Body> {
+  if (body instanceof Uint8Array) return body;
+  const reader = body.getReader();
+  const chunks: Bytes[] = [];
+  for (let size = 0; size <= limit;) {
+    const { value } = await reader.read();
+    if (!value) return concat(chunks);
+    chunks.push(value);
+    size += value.length;
+  }
+  return new ReadableStream({
+    async pull(controller) {
+      const value = chunks.shift() ?? (await reader.read()).value;
+      if (value) controller.enqueue(value);
+      else controller.close();
+    },
+    cancel: (reason) => reader.cancel(reason),
+  }, { highWaterMark: 0 });
+}
+
+/** All of the body, or null, with the rest cancelled, if it is longer than `limit`. */
+export async function readBytes(body: Body, limit: number): Promise<Bytes | null> {
+  const gathered = await gather(body, limit);
+  if (gathered instanceof Uint8Array) return gathered.length <= limit ? gathered : null;
+  discard(gathered);
+  return null;
+}
+
+/** Lets go of a body that nobody will read. */
+export function discard(body: Body | null): void {
+  if (body instanceof ReadableStream) body.cancel().catch(() => {});
+}

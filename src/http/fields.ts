@@ -1,0 +1,67 @@
+/** Headers by lower-case name, repeats joined. `Set-Cookie` cannot be joined and travels apart. */
+export type Fields = Record<string, string>;
+
+/** RFC 9110 §7.6.1, RFC 9111 §3.1 */
+const HOP_BY_HOP = new Set([
+  "connection",
+  "keep-alive",
+  "proxy-authenticate",
+  "proxy-authentication-info",
+  "proxy-authorization",
+  "proxy-connection",
+  "te",
+  "trailer",
+  "transfer-encoding",
+  "upgrade",
+]);
+
+/** The members of a comma-separated header, in lower case. */
+export function tokens(value: string | undefined): string[] {
+  return value ? value.toLowerCase().split(",").map((token) => token.trim()).filter(Boolean) : [];
+}
+
+/** A copy without the headers that belong to one connection. */
+export function endToEnd(fields: Fields): Fields {
+  const named = tokens(fields.connection);
+  const kept: Fields = {};
+  for (const name in fields) {
+    if (!HOP_BY_HOP.has(name) && !named.includes(name)) kept[name] = fields[name];
+  }
+  return kept;
+}
+
+/** `Text/HTML; charset=x` gives `text/html`. */
+export function mediaType(contentType: string | null | undefined): string {
+  if (!contentType) return "";
+  const end = contentType.indexOf(";");
+  return (end < 0 ? contentType : contentType.slice(0, end)).trim().toLowerCase();
+}
+
+export function isHtml(contentType: string | null | undefined): boolean {
+  const type = mediaType(contentType);
+  return type === "text/html" || type === "application/xhtml+xml";
+}
+
+export function isJson(contentType: string | null | undefined): boolean {
+  return /[/+]json$/.test(mediaType(contentType));
+}
+
+export function isScript(contentType: string | null | undefined): boolean {
+  return /(java|ecma)script$/.test(mediaType(contentType));
+}
+
+/** Whether the browser will show the answer as a page. Older WebViews send no `Sec-Fetch-*`. */
+export function isPageLoad(headers: Fields): boolean {
+  if (headers["sec-fetch-dest"]) return /^(document|i?frame)$/.test(headers["sec-fetch-dest"]);
+  return headers["sec-fetch-mode"] === "navigate" ||
+    (/^\s*text\/html/i.test(headers.accept ?? "") && !headers["x-requested-with"]?.match(/^xml/i));
+}
+
+/** Statuses whose answer has no body. RFC 9110 §6.4.1 */
+export function isBodiless(status: number): boolean {
+  return status === 204 || status === 205 || status === 304;
+}
+
+export function isRedirect(status: number): boolean {
+  return status >= 301 && status <= 308 && status !== 304;
+}

@@ -1,0 +1,20 @@
+import type { Bytes } from "./body.ts";
+import type { Fields } from "./fields.ts";
+
+/** RFC 9457 */
+export function problemBody(status: number, title: string, detail: string): Bytes {
+  return new TextEncoder().encode(JSON.stringify({ type: "about:blank", title, status, detail }));
+}
+
+export const PROBLEM_HEADERS: Readonly<Fields> = {
+  "content-type": "application/problem+json",
+  "cache-control": "no-store",
+  "x-content-type-options": "nosniff",
+};
+
+export function problem(status: number, title: string, detail: string, headers?: Fields): Response {
+  return new Response(problemBody(status, title, detail), {
+    status,
+    headers: { ...PROBLEM_HEADERS, ...headers },
+  });
+}

@@ -1,0 +1,54 @@
+import type { Body, Bytes } from "./body.ts";
+import type { Fields } from "./fields.ts";
+
+export interface UpstreamRequest {
+  method: string;
+  /** Path and query as the upstream sees them, base path included. */
+  target: string;
+  headers: Fields;
+  body: Body | null;
+  /** Ends the exchange, an open answer included. All timeouts but `connect` arrive this way. */
+  signal: AbortSignal;
+  /** Called once connected, before the first byte leaves. If it throws, nothing is sent. */
+  beforeSend?: () => void;
+}
+
+export interface UpstreamResponse {
+  status: number;
+  statusText: string;
+  headers: Fields;
+  setCookies: string[];
+  /** As sent, still compressed. A stream errors if the answer is cut short. */
+  body: Body;
+}
+
+/** An accepted upgrade: raw bytes both ways, each with back-pressure. */
+export interface Tunnel {
+  headers: Fields;
+  setCookies: string[];
+  readable: ReadableStream<Bytes>;
+  writable: WritableStream<Bytes>;
+}
+
+export type FailureKind = "refused" | "timeout" | "reset" | "certificate" | "malformed";
+
+export class UpstreamError extends Error {
+  override name = "UpstreamError";
+
+  /** `delivery` says whether the upstream can have seen the request. */
+  constructor(
+    readonly kind: FailureKind,
+    readonly delivery: "unsent" | "unknown",
+    message: string,
+    options?: ErrorOptions,
+  ) {
+    super(message, options);
+  }
+}
+
+/** The wire to the one origin. Both methods reject with `UpstreamError`, also when aborted. */
+export interface Transport {
+  send(request: UpstreamRequest): Promise<UpstreamResponse>;
+  /** Gives the upstream's ordinary answer when it declines. */
+  upgrade(request: UpstreamRequest): Promise<Tunnel | UpstreamResponse>;
+}

@@ -1,0 +1,31 @@
+import { test, which } from "./test.ts";
+
+export const CHROMIUM = Deno.env.get("CHROMIUM_PATH") ??
+  which("chromium", "chromium-browser", "google-chrome", "chrome");
+
+/** Runs `fn(browser)` in a new headless Chromium; reported as skipped where there is none. */
+export function browserTest(name, fn, { ignore = false } = {}) {
+  test(name, async (t) => {
+    const { chromium } = await import("playwright-core");
+    const browser = await chromium.launch({
+      executablePath: CHROMIUM,
+      // Nothing but loopback resolves, so a page under test cannot reach out.
+      args: [
+        "--disable-gpu",
+        "--disable-quic",
+        "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost",
+      ],
+    });
+    try {
+      await fn(browser, t);
+    } finally {
+      await browser.close();
+    }
+  }, { ignore: ignore || !CHROMIUM });
+}
+
+/** Saves a picture of the page when SCREENSHOT_DIR is set. */
+export async function screenshot(page, name) {
+  const folder = Deno.env.get("SCREENSHOT_DIR");
+  if (folder) await page.screenshot({ path: `${folder}/${name}.png` });
+}

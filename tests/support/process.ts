@@ -1,0 +1,65 @@
+import { fileURLToPath } from "node:url";
+
+export const ROOT = fileURLToPath(new URL("../..", import.meta.url));
+
+/** The program as it runs from a checkout. */
+export const PROGRAM = [
+  Deno.execPath(),
+  "run",
+  "-A",
+  "--config",
+  `${ROOT}deno.json`,
+  `${ROOT}main.ts`,
+];
+
+/** Starts a process and collects what it prints. Disposing of it kills it. */
+export function spawn([command, ...args], options = {}) {
+  const child = new Deno.Command(command, {
+    args,
+    stdin: "null",
+    stdout: "piped",
+    stderr: "piped",
+    ...options,
+  }).spawn();
+  const firstLine = Promise.withResolvers();
+  const running = {
+    child,
+    stdout: "",
+    stderr: "",
+    /** The first line of standard output; null if the process ended without one. */
+    firstLine: firstLine.promise,
+    /** Resolves to the exit status once all output is in. */
+    exited: null,
+    kill(signal = "SIGKILL") {
+      try {
+        child.kill(signal);
+      } catch { /* it has ended already */ }
+      return running.exited;
+    },
+    [Symbol.asyncDispose]: () => running.kill(),
+  };
+  const collect = async (name) => {
+    for await (const text of child[name].pipeThrough(new TextDecoderStream())) {
+      running[name] += text;
+      if (running.stdout.includes("\n")) firstLine.resolve(running.stdout.split("\n")[0]);
+    }
+  };
+  running.exited = Promise.all([collect("stdout"), collect("stderr")]).then(() => {
+    firstLine.resolve(null);
+    return child.status;
+  });
+  return running;
+}
+
+/** Runs the program to its end. */
+export async function runProgram(args, options = {}) {
+  const running = spawn([...PROGRAM, ...args], options);
+  const { code } = await running.exited;
+  return { code, stdout: running.stdout, stderr: running.stderr };
+}
+
+/** A folder that is removed on disposal. */
+export function tempDir() {
+  const path = Deno.makeTempDirSync({ prefix: "offline-proxy-test-" });
+  return { path, [Symbol.dispose]: () => Deno.removeSync(path, { recursive: true }) };
+}
