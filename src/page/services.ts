@@ -1,0 +1,24 @@
+import type { Events } from "../base/mod.ts";
+import type { Fields } from "../http/mod.ts";
+import type { Bridge } from "./bridge.ts";
+import type { Write } from "./sdk/api.ts";
+
+/** What the routes need from the proxy. All of it is limited to the current user. */
+export interface PageServices {
+  events: Events;
+  bridge: Bridge;
+  status(): { online: boolean; queueLength: number; droppedRequestsCount: number };
+  writes(): Promise<{ queued: Write[]; dropped: Write[]; needsReview: Write[] }>;
+  /** The upstream's answer to a delivered write, decoded, for as long as it is kept. */
+  answer(id: string): Promise<{ body: string; location?: string } | null>;
+  retry(id: string): Promise<boolean>;
+  discard(id: string): Promise<boolean>;
+  drain(): Promise<void>;
+  /** `urls` are paths on the proxy, with their queries. */
+  warm(
+    urls: string[],
+    headers: Fields,
+  ): Promise<{ successCount: number; failureCount: number; entries: unknown[] }>;
+  /** Opaque, and the same after a restart. Empty while nobody is known to be signed in. */
+  userKey(): string;
+}

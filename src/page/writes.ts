@@ -1,0 +1,50 @@
+import type { Write } from "./sdk/api.ts";
+import type { Fate, ProxyState } from "./sdk/protocol.ts";
+import type { PageServices } from "./services.ts";
+
+const MAX_DECISIONS_PUSHED = 50;
+
+export interface Listing {
+  queued: Write[];
+  decisions: Write[];
+}
+
+/** Names each field, so that headers and whatever the proxy adds later stay out of the page. */
+function forPage(write: Write): Write {
+  const { id, method, url, state, queuedAt, retryCount, heldReason } = write;
+  const { needsReview, dropReason, statusCode, errorMessage } = write;
+  const outcome = { needsReview, dropReason, statusCode, errorMessage };
+  return { id, method, url, state, queuedAt, retryCount, heldReason, ...outcome };
+}
+
+export async function listWrites(services: PageServices): Promise<Listing> {
+  const { queued, dropped, needsReview } = await services.writes();
+  const decisions = [...dropped, ...needsReview].map(forPage)
+    .sort((a, b) => Date.parse(a.queuedAt) - Date.parse(b.queuedAt));
+  return { queued: queued.map(forPage), decisions };
+}
+
+export function stateOf(services: PageServices, { queued, decisions }: Listing): ProxyState {
+  return {
+    online: services.status().online,
+    user: services.userKey(),
+    queueLength: queued.length,
+    signInNeeded: queued.some((write) => write.heldReason === "auth"),
+    decisionCount: decisions.length,
+    decisions: decisions.slice(0, MAX_DECISIONS_PUSHED),
+  };
+}
+
+export async function fatesOf(services: PageServices, ids: string[]): Promise<Fate[]> {
+  const { queued, dropped } = await services.writes();
+  const states = new Map<string, Fate["state"]>();
+  for (const { id } of queued) states.set(id, "queued");
+  for (const { id } of dropped) states.set(id, "dropped");
+  const fates: Fate[] = [];
+  for (const id of ids) {
+    const state = states.get(id);
+    const answer = state ? null : await services.answer(id);
+    fates.push(answer ? { state: "delivered", ...answer } : { state: state ?? "unknown" });
+  }
+  return fates;
+}
