@@ -1,0 +1,4 @@
+export * from "./freshness.ts";
+export * from "./policy.ts";
+export * from "./store.ts";
+export * from "./variants.ts";

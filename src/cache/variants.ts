@@ -1,0 +1,35 @@
+import { type Fields, mediaType, tokens } from "../http/mod.ts";
+
+/** These change without the user asking for anything else, so offline they cause no miss. */
+const VOLATILE = /^(user-agent|cookie|authorization|accept-encoding|origin|referer|sec-ch-.*)$/;
+
+/** The request's values of the headers that an answer varies on. RFC 9111 §4.1 */
+export function variedBy(request: Fields, answer: Fields): Fields {
+  return Object.fromEntries(
+    tokens(answer.vary).sort().map((name) => [
+      name,
+      Object.hasOwn(request, name) ? request[name].replace(/\s*,\s*/g, ",") : "",
+    ]),
+  );
+}
+
+/** Answers with the same name replace each other. */
+export function variantName(varied: Fields): string {
+  return JSON.stringify(Object.entries(varied).filter(([name]) => !VOLATILE.test(name)));
+}
+
+/** `exact` may be used online. `close` is good enough for want of the upstream. */
+export function fit(
+  request: Fields,
+  stored: { headers: Fields; varied: Fields },
+): "exact" | "close" | "none" {
+  const asked = variedBy(request, stored.headers);
+  const differing = Object.keys(asked).filter((name) => asked[name] !== stored.varied[name]);
+  if (differing.length === 0) return "*" in asked ? "close" : "exact";
+  const type = mediaType(stored.headers["content-type"]);
+  const isWanted = tokens(request.accept ?? "*/*")
+    .some((range) => [type, "*/*", `${type.split("/")[0]}/*`].includes(range));
+  return differing.every((name) => VOLATILE.test(name) || (name === "accept" && isWanted))
+    ? "close"
+    : "none";
+}

@@ -1,0 +1,163 @@
+import * as v from "valibot";
+import { MASK, maskUrl } from "../base/mod.ts";
+import { isBodiless, isLoopbackName } from "../http/mod.ts";
+import { Draft } from "./draft.ts";
+import { absolutePath, defaultDataDir } from "./folders.ts";
+import { InvalidInput, type KeyPath, quote } from "./problems.ts";
+import { configSchema, DEFAULT_STALE, DEFAULT_TTL } from "./schema.ts";
+import type { Config, Route } from "./types.ts";
+import { validate } from "./validate.ts";
+import { headerValue } from "./values.ts";
+
+type Checked = v.InferOutput<typeof configSchema>;
+
+const MAX_RESPONSE_LENGTH = 2 ** 20;
+
+function refuse(path: KeyPath, message: string): never {
+  throw new InvalidInput([{ path, message }]);
+}
+
+function lowerKeys<T>(table: Record<string, T>, path: KeyPath): Record<string, T> {
+  const lowered = new Map<string, T>();
+  for (const [key, value] of Object.entries(table)) {
+    if (lowered.has(key.toLowerCase())) refuse([...path, key], "is given twice. Remove one.");
+    lowered.set(key.toLowerCase(), value);
+  }
+  return Object.fromEntries(lowered);
+}
+
+/** A table with its own `default` is complete: a built-in row would override that unseen. */
+function lifetimes(cache: Checked["cache"], key: "ttl" | "stale"): Record<string, number> {
+  const given = lowerKeys(cache[key], ["cache", key]);
+  if ("default" in given) return given;
+  const rows = Object.entries(key === "ttl" ? DEFAULT_TTL : DEFAULT_STALE)
+    .filter(([type]) => !(type.replace(/\/.*/, "/*") in given));
+  return { ...Object.fromEntries(rows), ...given };
+}
+
+function expandHeaders(set: Record<string, string>): Record<string, string> {
+  const expanded = Object.entries(set).map(([header, template]) => {
+    const path = ["headers", "set", header];
+    const value = template.replace(
+      /\$\{(\w+)\}/g,
+      (_, variable: string) =>
+        Deno.env.get(variable)?.trim() ??
+          refuse(path, `uses the environment variable ${variable}, which is not set.`),
+    );
+    const [issue] = v.safeParse(headerValue, value).issues ?? [];
+    if (issue) refuse(path, `must be ${issue.message} once its variables are filled in.`);
+    return [header, value];
+  });
+  return lowerKeys(Object.fromEntries(expanded), ["headers", "set"]);
+}
+
+function finishRoute({ queuedResponse, ...route }: Checked["routes"][0], index: number): Route {
+  if (route.store && route.strategy === "network-only") {
+    refuse(["routes", index, "store"], "cannot go with network-only, which never stores.");
+  }
+  if (!queuedResponse) return route;
+  const path = ["routes", index, "queuedResponse"];
+  const { status, body: given } = queuedResponse;
+  const headers = lowerKeys(queuedResponse.headers, [...path, "headers"]);
+  if (typeof given !== "string") headers["content-type"] ??= "application/json";
+  const body = typeof given === "string" ? given : JSON.stringify(given);
+  if (body && isBodiless(status)) refuse([...path, "body"], `must be empty with status ${status}.`);
+  if (body.length > MAX_RESPONSE_LENGTH) {
+    refuse([...path, "body"], `must be at most ${MAX_RESPONSE_LENGTH} characters long.`);
+  }
+  return { ...route, queuedResponse: { status, headers, body } };
+}
+
+/** Spaces and letters beyond ASCII are escaped, as a browser would send them. */
+function requestTarget(path: string): string {
+  return path.toWellFormed().replace(/[^!-~]+/g, encodeURIComponent);
+}
+
+function finishServer({ server, access, admin }: Checked, baseDir: string): Config["server"] {
+  const url = new URL(server.origin);
+  const origin = url.origin + url.pathname.replace(/\/+$/, "");
+  const host = server.host.toLowerCase().replace(/^\[|\]$/g, "");
+  const isLoopback = (name: string): boolean => name === "::1" || isLoopbackName(name);
+  if (!isLoopback(host) && !access.requireToken) {
+    refuse(
+      ["server", "host"],
+      `is ${quote(host)}, which other machines can reach. Use 127.0.0.1, or turn on ` +
+        "access.requireToken (--require-token).",
+    );
+  }
+  if (server.ephemeral && server.dataDir) {
+    refuse(["server", "ephemeral"], "cannot go with a data folder. Remove one.");
+  }
+  if (admin.enabled && admin.port !== 0 && admin.port === server.port) {
+    refuse(["admin", "port"], `is ${admin.port}, the proxy's own port. Choose another, or 0.`);
+  }
+  if (url.hostname === host && url.port === String(server.port)) {
+    refuse(["server", "port"], `is ${server.port}, the origin's own port. Choose another, or 0.`);
+  }
+  const [dataDir, staticDir, caFile] = [server.dataDir, server.staticDir, server.caFile]
+    .map((path) => path && absolutePath(path, baseDir));
+  return {
+    ...server,
+    origin,
+    host,
+    dataDir: server.ephemeral ? "" : dataDir ?? defaultDataDir(origin),
+    staticDir,
+    caFile,
+  };
+}
+
+function finish(checked: Checked, baseDir: string): Config {
+  const { access, cache, connectivity, fallback, headers } = checked;
+  const allowOrigins = access.allowOrigins.map((origin) => new URL(origin))
+    .map(({ protocol, host }) => `${protocol}//${host}`);
+  return {
+    ...checked,
+    server: finishServer(checked, baseDir),
+    access: { ...access, allowOrigins },
+    cache: {
+      ...cache,
+      ttl: lifetimes(cache, "ttl"),
+      stale: lifetimes(cache, "stale"),
+      seed: cache.seed && absolutePath(cache.seed, baseDir),
+      startup: { ...cache.startup, paths: cache.startup.paths.map(requestTarget) },
+    },
+    connectivity: { ...connectivity, probePath: requestTarget(connectivity.probePath) },
+    headers: { ...headers, set: expandHeaders(headers.set) },
+    fallback: { offlinePage: fallback.offlinePage && absolutePath(fallback.offlinePage, baseDir) },
+    routes: checked.routes.map(finishRoute),
+    collections: checked.collections.map((collection) => ({
+      ...collection,
+      path: collection.path.replace(/(?<=.)\/+$/, ""),
+    })),
+  };
+}
+
+/** Runs `check`, and has what it refuses named as the draft's author wrote it. */
+export function asWritten<T>(draft: Draft, check: () => T): T {
+  try {
+    return check();
+  } catch (error) {
+    if (!(error instanceof InvalidInput)) throw error;
+    throw new InvalidInput(
+      error.problems.map(({ path, message }) => ({ path: draft.writtenAs(path), message })),
+    );
+  }
+}
+
+export function parseDraft(draft: Draft, baseDir: string): Config {
+  return asWritten(draft, () => finish(validate(configSchema, draft.data), baseDir));
+}
+
+/** Checks a config and fills in its defaults. Throws `UsageError`. It reads no files. */
+export function parseConfig(raw: unknown, baseDir = "."): Config {
+  return parseDraft(new Draft(raw), baseDir);
+}
+
+/** Any header's value may have come from the environment, so all of them are hidden. */
+export function maskedConfig(config: Config): Config {
+  const masked = structuredClone(config);
+  for (const header in masked.headers.set) masked.headers.set[header] = MASK;
+  masked.cache.startup.paths = masked.cache.startup.paths.map(maskUrl);
+  masked.connectivity.probePath = maskUrl(masked.connectivity.probePath);
+  return masked;
+}

@@ -1,0 +1,89 @@
+import * as v from "valibot";
+import { flag, list, oneOf, type Schema, secret, text, urlPath } from "./values.ts";
+
+export interface RestoredCookie {
+  setCookieHeader: string;
+  /** Where the cookie came from; the origin if left out. */
+  requestUrl?: string;
+}
+
+/** Electron and browser extensions spell two of these their own way. */
+const SAME_SITE = {
+  strict: "Strict",
+  lax: "Lax",
+  none: "None",
+  no_restriction: "None",
+  unspecified: null,
+} as const;
+
+/** Null for a session cookie, which browser tools mark with -1 or 0. */
+function expiryOf(expires: string | number | null | undefined): Date | null {
+  const count = Number(expires ?? 0);
+  if (Number.isNaN(count)) return new Date(expires!);
+  // As seconds, 10^11 is past the year 5000; as milliseconds it is 1973.
+  return count > 0 ? new Date(count < 1e11 ? count * 1000 : count) : null;
+}
+
+const DATE_RULE = "a date such as 2030-01-31T12:00:00Z, or seconds since 1970";
+const expiry = v.optional(v.nullable(v.pipe(
+  v.union([v.string(), v.number()], DATE_RULE),
+  // 01/02/2030 is left out, since it means different days to different people.
+  v.check(
+    (value) => /^\s*(-?\d+(\.\d+)?\s*$|\d{4}-\d\d-\d\d)|[a-z]{3}/i.test(`${value}`),
+    DATE_RULE,
+  ),
+  v.check((value) => !Number.isNaN(expiryOf(value)?.getTime()), DATE_RULE),
+)));
+
+const URL_RULE = "an http:// or https:// URL";
+
+/** Other keys are let through, because every browser tool exports a few of its own. */
+const fields = v.object({
+  setCookieHeader: v.optional(secret(text("a Set-Cookie value on one line", /^[^=;]*=[^\r\n]*$/))),
+  requestUrl: v.optional(v.pipe(
+    text(URL_RULE),
+    v.check((url) => /^https?:$/.test(URL.parse(url)?.protocol ?? ""), URL_RULE),
+  )),
+  name: v.optional(text("a cookie name, with no space, = or ;", /^[^\s=;]+$/)),
+  value: v.optional(secret(text("one line with no ;", /^[^\r\n;]*$/))),
+  domain: v.optional(text("a host name", /^(\.?[\w-]+(\.[\w-]+)*|\[[\dA-Fa-f:]+\])$/)),
+  path: v.optional(v.pipe(urlPath, v.regex(/^[^\r;]*$/, "free of ;")), "/"),
+  expires: expiry,
+  expirationDate: expiry,
+  secure: v.optional(flag),
+  httpOnly: v.optional(flag),
+  hostOnly: v.optional(flag),
+  sameSite: v.optional(v.nullable(oneOf(Object.keys(SAME_SITE) as (keyof typeof SAME_SITE)[]))),
+}, "a cookie, such as {name, value, domain} or {setCookieHeader, requestUrl}");
+
+function toHeader(cookie: v.InferOutput<typeof fields>): RestoredCookie {
+  const { setCookieHeader, name = "", path } = cookie;
+  let { requestUrl } = cookie;
+  if (setCookieHeader) return { setCookieHeader, ...requestUrl && { requestUrl } };
+  const domain = cookie.domain?.replace(/^\./, "").toLowerCase();
+  // RFC 6265 §5.1.3: an address or a bare name has no subdomains to share the cookie with.
+  const isShared = !cookie.hostOnly && !name.startsWith("__Host-") && /\.\D/.test(domain ?? "") &&
+    !/\.\d+$/.test(domain!);
+  if (domain && !isShared) requestUrl ??= `https://${domain}/`;
+  const expires = expiryOf(cookie.expires ?? cookie.expirationDate);
+  const sameSite = cookie.sameSite && SAME_SITE[cookie.sameSite];
+  const parts = [
+    `${name}=${cookie.value}`,
+    isShared && `Domain=${domain}`,
+    `Path=${path}`,
+    expires && `Expires=${expires.toUTCString()}`,
+    cookie.secure && "Secure",
+    cookie.httpOnly && "HttpOnly",
+    sameSite && `SameSite=${sameSite}`,
+  ];
+  return { setCookieHeader: parts.filter(Boolean).join("; "), ...requestUrl && { requestUrl } };
+}
+
+export const restoredCookiesSchema: Schema<RestoredCookie[]> = list(v.pipe(
+  fields,
+  v.check(
+    ({ setCookieHeader, name, value }) => !!setCookieHeader || (!!name && value !== undefined),
+    "a cookie with either setCookieHeader, or name and value",
+  ),
+  v.transform(toHeader),
+));

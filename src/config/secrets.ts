@@ -1,0 +1,42 @@
+import { UsageError } from "../base/mod.ts";
+import type { Bytes } from "../http/mod.ts";
+
+export interface Secrets {
+  key?: Bytes;
+  adminToken?: string;
+  accessToken?: string;
+}
+
+function readKey(): Bytes | undefined {
+  const text = Deno.env.get("OFFLINE_PROXY_KEY")?.trim();
+  if (text === undefined) return;
+  // An empty key is refused too: a failed keychain lookup must not lead to a key file.
+  let found = "is not base64";
+  try {
+    const key = Uint8Array.fromBase64(text, {
+      alphabet: /[-_]/.test(text) ? "base64url" : "base64",
+    });
+    if (key.length === 32) return key;
+    found = `holds ${key.length} bytes`;
+  } catch { /* reported below */ }
+  throw new UsageError(
+    `OFFLINE_PROXY_KEY ${found}, but must be 32 bytes in base64. ` +
+      "`openssl rand -base64 32` makes one.",
+  );
+}
+
+function readToken(variable: string): string | undefined {
+  const token = Deno.env.get(variable)?.trim();
+  if (!token || /^[\w.~+/=-]{1,1024}$/.test(token)) return token || undefined;
+  throw new UsageError(
+    `${variable} must be at most 1024 characters, each a letter, a digit or one of . _ ~ + / = -`,
+  );
+}
+
+export function secretsFromEnv(): Secrets {
+  return {
+    key: readKey(),
+    adminToken: readToken("OFFLINE_PROXY_ADMIN_TOKEN"),
+    accessToken: readToken("OFFLINE_PROXY_ACCESS_TOKEN"),
+  };
+}

@@ -1,0 +1,137 @@
+import type { LogLevel } from "../base/log.ts";
+
+export const STRATEGIES = [
+  "standard",
+  "cache-first",
+  "stale-while-revalidate",
+  "network-first",
+  "network-only",
+] as const;
+export const WRITE_MODES = ["queue", "fail", "read", "graphql"] as const;
+export const PROFILES = [
+  "offline",
+  "lie-fi",
+  "captive-portal",
+  "2g",
+  "slow-3g",
+  "4g",
+  "flaky",
+] as const;
+export const FAULT_KINDS = [
+  "refuse",
+  "timeout",
+  "reset",
+  "lose-response",
+  "truncate",
+  "status",
+] as const;
+
+export type Strategy = typeof STRATEGIES[number];
+export type WriteMode = typeof WRITE_MODES[number];
+export type Profile = typeof PROFILES[number];
+export type FaultKind = typeof FAULT_KINDS[number];
+
+export interface Route {
+  path: string;
+  strategy?: Strategy;
+  store?: "always";
+  write?: WriteMode;
+  queuedResponse?: { status: number; headers: Record<string, string>; body: string };
+}
+
+export interface Collection {
+  /** With no trailing slash. */
+  path: string;
+  id: string;
+  items: string | null;
+  idType: "number" | "string" | null;
+}
+
+export interface Fault {
+  kind: FaultKind;
+  path?: string;
+  methods?: string[];
+  status?: number;
+  probability?: number;
+  count?: number | null;
+}
+
+/** Every field is optional, so that a profile shows through. */
+export interface SimulatorSettings {
+  profile?: Profile | null;
+  latencyMs?: number;
+  jitterMs?: number;
+  downKbps?: number | null;
+  upKbps?: number | null;
+  seed?: number;
+  faults?: Fault[];
+  schedule?: { seconds: number; profile: Profile }[];
+}
+
+/** Every default is filled in. Times are seconds, and paths of files are absolute. */
+export interface Config {
+  server: {
+    /** With no trailing slash. */
+    origin: string;
+    /** An IPv6 address has no brackets. */
+    host: string;
+    port: number;
+    /** Empty when `ephemeral`. */
+    dataDir: string;
+    ephemeral: boolean;
+    offline: boolean;
+    passthrough: boolean;
+    staticDir: string | null;
+    caFile: string | null;
+  };
+  access: { requireToken: boolean; allowOrigins: string[] };
+  admin: { enabled: boolean; port: number };
+  cache: {
+    maxSizeBytes: number;
+    maxEntryBytes: number;
+    strategy: Strategy;
+    /** By lower-case media type, `type/*` or `default`, which is always there. */
+    ttl: Record<string, number>;
+    stale: Record<string, number>;
+    ignoreQuery: string[];
+    fallbackStatuses: number[];
+    purgeIntervalSeconds: number;
+    seed: string | null;
+    startup: {
+      enabled: boolean;
+      paths: string[];
+      crawl: boolean;
+      maxConcurrency: number;
+      timeout: number;
+    };
+  };
+  queue: {
+    drainIntervalSeconds: number;
+    retryBackoffSeconds: number[];
+    jitterPercent: number;
+    maxAttempts: number;
+    upstreamIdempotent: boolean;
+    maxBodyBytes: number;
+    maxSizeBytes: number;
+  };
+  idempotency: { retentionHours: number };
+  timeouts: { connect: number; request: number; fallback: number };
+  connectivity: { probePath: string; probeIntervalSeconds: number };
+  cookies: { mode: "jar" | "passthrough" | "off" };
+  session: {
+    loginPaths: string[];
+    logoutPaths: string[];
+    refreshPaths: string[];
+    userFields: string[];
+  };
+  headers: { set: Record<string, string>; userAgentSuffix: string };
+  rewrite: { bodies: boolean };
+  navigation: { externalRedirects: "pass" | "notify" };
+  inject: { sdk: boolean; widget: boolean };
+  fallback: { offlinePage: string | null };
+  logging: { level: LogLevel; maskSensitiveHeaders: boolean };
+  debug: { detailedHeaders: boolean };
+  routes: Route[];
+  collections: Collection[];
+  simulator: SimulatorSettings;
+}

@@ -1,0 +1,3 @@
+export * from "./machine.ts";
+export * from "./recording.ts";
+export * from "./store.ts";

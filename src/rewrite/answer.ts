@@ -1,0 +1,52 @@
+import {
+  type ChunkFilter,
+  type Fields,
+  isHtml,
+  isJson,
+  mediaType,
+  type UrlMap,
+} from "../http/mod.ts";
+import { HtmlRewriter } from "./html.ts";
+import { admitSdk } from "./injection.ts";
+import { injector } from "./injector.ts";
+import { markup } from "./markup.ts";
+import { styleLinks } from "./root_links.ts";
+import { chain, type Stage, toFilter } from "./stage.ts";
+import { upstreamUrls } from "./upstream_urls.ts";
+import { DIGEST_HEADERS, isEditable } from "./editable.ts";
+
+export interface AnswerOptions {
+  map: UrlMap;
+  /** Whether to rewrite URLs. */
+  urls: boolean;
+  inject: { sdk: boolean; widget: boolean } | null;
+  /** Told of each `<link>` whose file must be served as it is, before the page can ask for it. */
+  onIntegrity(reference: string): void;
+}
+
+function pageStage(headers: Fields, options: AnswerOptions): Stage | null {
+  const { map, urls, inject, onIntegrity } = options;
+  const hasSdk = inject !== null && (inject.sdk || inject.widget);
+  if (!urls && !hasSdk) return null;
+  const csp = headers["content-security-policy"] ?? "";
+  const stage = markup(new HtmlRewriter({ map, urls, hasSdk, csp, onIntegrity }));
+  return hasSdk ? chain(stage, injector(admitSdk(headers, map, inject))) : stage;
+}
+
+function stageFor(headers: Fields, options: AnswerOptions): Stage | null {
+  const type = mediaType(headers["content-type"]);
+  if (isHtml(type) || type === "text/vnd.turbo-stream.html") return pageStage(headers, options);
+  const { map, urls } = options;
+  if (!urls) return null;
+  if (type === "text/css" && map.basePath) return chain(styleLinks(map)(), upstreamUrls(map)());
+  const hasUrls = type === "text/css" || type === "application/x-ndjson" || isJson(type);
+  return hasUrls ? upstreamUrls(map)() : null;
+}
+
+/** The filter for an answer's decoded body, or null if it needs none. May amend `headers`. */
+export function answerFilter(headers: Fields, options: AnswerOptions): ChunkFilter | null {
+  const stage = isEditable(headers) ? stageFor(headers, options) : null;
+  if (!stage) return null;
+  for (const name of DIGEST_HEADERS) if (name in headers) delete headers[name];
+  return toFilter(stage);
+}

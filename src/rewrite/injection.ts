@@ -1,0 +1,63 @@
+import type { Fields, UrlMap } from "../http/mod.ts";
+import { CSP_HEADERS, editCsp, parseCsp, type Policy } from "./csp.ts";
+
+const RESERVED_PATH = "/__offline/";
+const SDK_PATH = `${RESERVED_PATH}sdk.js`;
+
+/** The directives that govern a script element; the first that is present decides. */
+const SCRIPT = ["script-src-elem", "script-src", "default-src"];
+const CONNECT = ["connect-src", "default-src"];
+
+function governing(policy: Policy, names: string[]): string[] | undefined {
+  return names.map((name) => policy.get(name)).find(Boolean);
+}
+
+/** Adds a source without widening `default-src`, which governs other things too. */
+function allow(policy: Policy, names: string[], source: string): void {
+  const sources = governing(policy, names);
+  if (!sources || sources.includes(source)) return;
+  const name = policy.has(names[0]) ? names[0] : names.at(-2)!;
+  policy.set(name, [...sources.filter((each) => !/^'none'$/i.test(each)), source]);
+}
+
+function allowOwnUrl(policy: Policy, names: string[], url: string): void {
+  if (!governing(policy, names)?.some((source) => /^('self'|\*)$/i.test(source))) {
+    allow(policy, names, url);
+  }
+}
+
+/** Such a policy ignores URLs, so only a nonce lets a script in. */
+function isStrictDynamic(policy: Policy): boolean {
+  return governing(policy, SCRIPT)?.some((source) => /^'strict-dynamic'$/i.test(source)) ?? false;
+}
+
+/** The page's own nonce if all of `policies` know it, else a new one. */
+function nonceFor(policies: Policy[]): string {
+  const [first, ...others] = policies.map((policy) => governing(policy, SCRIPT)!);
+  const shared = first.find((source) =>
+    /^'nonce-[\w+/=-]+'$/.test(source) && others.every((sources) => sources.includes(source))
+  );
+  return shared?.slice("'nonce-".length, -1) ??
+    crypto.getRandomValues(new Uint8Array(18)).toBase64();
+}
+
+/** Lets the SDK call the proxy. A meta policy needs no more, since the script precedes it. */
+export function allowSdkCalls(csp: string, map: UrlMap): string {
+  return editCsp(csp, (policy) => allowOwnUrl(policy, CONNECT, map.proxyOrigin + RESERVED_PATH));
+}
+
+/** Amends the policies in `headers` so that the SDK may run, and gives the tag that loads it. */
+export function admitSdk(headers: Fields, map: UrlMap, { widget }: { widget: boolean }): string {
+  const names = CSP_HEADERS.filter((name) => headers[name]);
+  const strict = names.flatMap((name) => parseCsp(headers[name])).filter(isStrictDynamic);
+  const nonce = strict.length > 0 ? nonceFor(strict) : "";
+  for (const name of names) {
+    headers[name] = editCsp(allowSdkCalls(headers[name], map), (policy) => {
+      if (isStrictDynamic(policy)) allow(policy, SCRIPT, `'nonce-${nonce}'`);
+      else allowOwnUrl(policy, SCRIPT, map.proxyOrigin + SDK_PATH);
+    });
+  }
+  // XML has no attributes without a value.
+  const flag = /xhtml/i.test(headers["content-type"]) ? ' data-widget=""' : " data-widget";
+  return `<script src="${SDK_PATH}"${widget ? flag : ""}${nonce && ` nonce="${nonce}"`}></script>`;
+}

@@ -1,0 +1,5 @@
+export { answerFilter, type AnswerOptions } from "./answer.ts";
+export type { Asset } from "./asset.ts";
+export { findAssets } from "./assets.ts";
+export { rewriteHeaders } from "./headers.ts";
+export { requestFilter, restoreTarget } from "./request.ts";

@@ -1,0 +1,30 @@
+import { perMap } from "./per_map.ts";
+import { lookBack, replacer } from "./replacer.ts";
+import { schemeAt, spelledHost, spelledPrefix, URL_ALPHABET, URL_OPENING } from "./spelling.ts";
+
+const prefixBefore = lookBack(spelledPrefix("request"));
+
+/** Percent-encodes `text` as many times as `sample`, a piece of punctuation, has been. */
+function encodeLike(sample: string, text: string): string {
+  const percent = /%(?:25)*/.exec(sample)?.[0];
+  return percent ? encodeURIComponent(text).replaceAll("%", percent) : text;
+}
+
+/** Makes stages that turn the proxy's URLs into the upstream's, escaped as they were found. */
+export const proxyUrls = perMap(({ upstreamOrigin, basePath, proxyOrigins }) => {
+  const hosts = proxyOrigins.map((origin) => spelledHost(origin, "request"));
+  const parts = (new URL(upstreamOrigin).host + basePath).split("/");
+  return replacer({
+    anchor: new RegExp(hosts.join("|"), "gi"),
+    alphabet: URL_ALPHABET,
+    opening: URL_OPENING,
+    edit(text, { index }) {
+      const found = prefixBefore(text, index);
+      if (!found) return null;
+      const [, prefix, scheme = "", colon = "", slash] = found;
+      const theirs = scheme && schemeAt(upstreamOrigin, scheme);
+      const place = parts.map((part) => encodeLike(slash + colon, part)).join(slash);
+      return { start: index - prefix.length, text: theirs + prefix.slice(scheme.length) + place };
+    },
+  });
+});

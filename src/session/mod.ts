@@ -1,0 +1,3 @@
+export * from "./jar.ts";
+export * from "./session.ts";
+export * from "./sign_in.ts";

@@ -1,0 +1,43 @@
+import { type Bytes, isHtml, isRedirect } from "../http/mod.ts";
+
+function flatten(value: unknown, name = ""): [string, string][] {
+  if (value === null || typeof value !== "object") return [[name, String(value ?? "")]];
+  return Object.entries(value).flatMap(([key, inner]) => flatten(inner, key));
+}
+
+/** The fields of a JSON or form body. `user[email]` and a nested `email` both count as `email`. */
+export async function fieldsOf(body: Bytes, contentType = ""): Promise<[string, string][]> {
+  const message = new Response(body, { headers: { "content-type": contentType } });
+  try {
+    if (!/form/i.test(contentType)) return flatten(await message.json());
+    return [...await message.formData()]
+      .map(([name, value]) => [name.replace(/^.*\[(.+)\]$/, "$1"), String(value)]);
+  } catch {
+    return [];
+  }
+}
+
+/** Many servers answer a wrong password with 200, or with a redirect back to the form. */
+export function isSignedIn(
+  answer: { status: number; contentType?: string; text: string; backToForm: boolean },
+): boolean {
+  const { status, contentType, text } = answer;
+  if (isRedirect(status)) return !answer.backToForm;
+  if (status >= 300) return false;
+  return isHtml(contentType)
+    ? !/type=["']?password/i.test(text)
+    : !/"(ok|success)"\s*:\s*false|"error"\s*:\s*("[^"]|true|\{)/.test(text);
+}
+
+/** Whom an `Authorization` header claims to speak for; null for an opaque token. */
+export function subjectOf(authorization: string): string | null {
+  const [scheme, token = ""] = authorization.split(/\s+/);
+  try {
+    if (/^basic$/i.test(scheme)) return atob(token).split(":")[0];
+    const payload = Uint8Array.fromBase64(token.split(".")[1], { alphabet: "base64url" });
+    const { iss, sub } = JSON.parse(new TextDecoder().decode(payload));
+    return sub === undefined ? null : JSON.stringify([iss, sub]);
+  } catch {
+    return null;
+  }
+}

@@ -1,0 +1,167 @@
+import { type Body, type ByteRange, type Bytes, concat } from "../http/mod.ts";
+import { syncFolder } from "./data_folder.ts";
+import { removeIfPresent } from "./faults.ts";
+import { SEAL_OVERHEAD, type Vault } from "./vault.ts";
+
+/** Bodies up to this size live in SQLite. Longer ones are files, in frames of this size. */
+export const FRAME_BYTES = 256 * 1024;
+
+export interface BodyFile {
+  name: string;
+  size: number;
+}
+
+export type StoredBody = Bytes | BodyFile;
+
+export function sizeOf(body: StoredBody): number {
+  return body instanceof Uint8Array ? body.length : body.size;
+}
+
+export function fileOf(body: StoredBody): string | null {
+  return body instanceof Uint8Array ? null : body.name;
+}
+
+export interface Spool {
+  readonly size: number;
+  write(chunk: Bytes): Promise<void>;
+  finish(): Promise<StoredBody>;
+  /** Deletes what was written, also after `finish`. */
+  discard(): void;
+}
+
+/** Runs a step that writes, and again after making room if the disk was full. */
+export type WithRoom = <T>(step: () => T | Promise<T>) => Promise<T>;
+
+/** A folder of long bodies. Each frame is sealed alone, so any range can be read in little memory. */
+export class BodyFiles {
+  #started = `${Date.now().toString(36)}-`;
+
+  constructor(readonly folder: string, private readonly vault: Vault) {}
+
+  /** `durable` syncs the file before `finish` resolves. */
+  spool(options: { sealed: boolean; durable: boolean; withRoom?: WithRoom }): Spool {
+    const { sealed, durable, withRoom = async (step) => await step() } = options;
+    let chunks: Bytes[] = [], held = 0, size = 0, frames = 0;
+    let name = "", file: Deno.FsFile | undefined, discarded = false;
+
+    const writeFrame = async (plain: Bytes): Promise<void> => {
+      name ||= `${this.#started}${crypto.randomUUID()}.${sealed ? "sealed" : "plain"}`;
+      const frame = sealed ? await this.vault.seal(plain, `${name} ${frames}`) : plain;
+      const at = frames++ * (FRAME_BYTES + (sealed ? SEAL_OVERHEAD : 0));
+      await withRoom(async () => {
+        if (discarded) throw new Error("The body was discarded");
+        file ??= this.#create(name);
+        file.seekSync(at, Deno.SeekMode.Start);
+        for (let done = 0; done < frame.length;) done += await file.write(frame.subarray(done));
+      });
+    };
+    const close = (): void => {
+      file?.close();
+      file = undefined;
+    };
+    return {
+      get size(): number {
+        return size;
+      },
+      async write(chunk: Bytes): Promise<void> {
+        chunks.push(chunk);
+        size += chunk.length;
+        held += chunk.length;
+        if (held <= FRAME_BYTES) return;
+        let rest = concat(chunks);
+        for (; rest.length > FRAME_BYTES; rest = rest.subarray(FRAME_BYTES)) {
+          await writeFrame(rest.subarray(0, FRAME_BYTES));
+        }
+        chunks = [rest];
+        held = rest.length;
+      },
+      finish: async (): Promise<StoredBody> => {
+        if (frames === 0) return concat(chunks);
+        await writeFrame(concat(chunks));
+        if (durable) {
+          await file?.sync();
+          syncFolder(this.folder);
+        }
+        close();
+        return { name, size };
+      },
+      discard: (): void => {
+        discarded = true;
+        close();
+        this.remove(name);
+      },
+    };
+  }
+
+  /** Throws at once if the file is gone; the stream errors if it is damaged. */
+  read(body: StoredBody, range: ByteRange = { start: 0, end: sizeOf(body) }): Body {
+    if (body instanceof Uint8Array) return body.subarray(range.start, range.end);
+    const sealed = body.name.endsWith(".sealed");
+    const overhead = sealed ? SEAL_OVERHEAD : 0;
+    const file = Deno.openSync(`${this.folder}/${body.name}`);
+    let index = Math.floor(range.start / FRAME_BYTES);
+    file.seekSync(index * (FRAME_BYTES + overhead), Deno.SeekMode.Start);
+
+    const nextFrame = async (): Promise<Bytes> => {
+      const offset = index * FRAME_BYTES;
+      const frame = new Uint8Array(Math.min(FRAME_BYTES, body.size - offset) + overhead);
+      for (let done = 0; done < frame.length;) {
+        const count = await file.read(frame.subarray(done));
+        if (count === null) throw new Error(`The stored body ${body.name} is cut short`);
+        done += count;
+      }
+      const plain = sealed ? await this.vault.unseal(frame, `${body.name} ${index}`) : frame;
+      index++;
+      return plain.subarray(Math.max(0, range.start - offset), range.end - offset);
+    };
+    const close = (): void => file[Symbol.dispose]();
+    return new ReadableStream({
+      async pull(controller): Promise<void> {
+        try {
+          controller.enqueue(await nextFrame());
+        } catch (error) {
+          close();
+          throw error;
+        }
+        if (index * FRAME_BYTES < range.end) return;
+        close();
+        controller.close();
+      },
+      cancel: close,
+    }, { highWaterMark: 0 });
+  }
+
+  /** Whether the file is there, at its full length. */
+  isWhole(body: StoredBody): boolean {
+    if (body instanceof Uint8Array) return true;
+    const frames = body.name.endsWith(".sealed") ? Math.ceil(body.size / FRAME_BYTES) : 0;
+    try {
+      return Deno.statSync(`${this.folder}/${body.name}`).size ===
+        body.size + frames * SEAL_OVERHEAD;
+    } catch {
+      return false;
+    }
+  }
+
+  remove(name: string | null): void {
+    try {
+      if (name) removeIfPresent(`${this.folder}/${name}`);
+    } catch { /* Windows refuses while it is being read; the next sweep takes it */ }
+  }
+
+  /** Deletes the files that earlier runs left behind and no row names. */
+  sweep(isNamed: (name: string) => boolean): void {
+    try {
+      for (const { name } of Deno.readDirSync(this.folder)) {
+        if (!name.startsWith(this.#started) && !isNamed(name)) this.remove(name);
+      }
+    } catch (error) {
+      if (!(error instanceof Deno.errors.NotFound)) throw error;
+    }
+  }
+
+  #create(name: string): Deno.FsFile {
+    Deno.mkdirSync(this.folder, { recursive: true, mode: 0o700 });
+    return Deno.openSync(`${this.folder}/${name}`, { create: true, write: true, mode: 0o600 });
+  }
+}

@@ -1,0 +1,21 @@
+/** The disk is full, or a quota is used up. */
+export function isDiskFull(error: unknown): boolean {
+  // By message: `exec()` errors carry no code.
+  return error instanceof Error &&
+    /disk is full|no space left|not enough space|quota exceeded|file too large/i.test(
+      error.message,
+    );
+}
+
+export function isDamage(error: unknown): boolean {
+  return error instanceof Error &&
+    /malformed|not a database|no such (table|column)|unsupported file format/i.test(error.message);
+}
+
+export function removeIfPresent(path: string): void {
+  try {
+    Deno.removeSync(path, { recursive: true });
+  } catch (error) {
+    if (!(error instanceof Deno.errors.NotFound)) throw error;
+  }
+}

@@ -1,0 +1,16 @@
+import { type Bytes, concat, EMPTY } from "../http/mod.ts";
+
+const encoder = new TextEncoder();
+const decoder = new TextDecoder();
+const NEWLINE = 10;
+
+/** A line of JSON, then raw bytes. */
+export function pack(head: unknown, bytes: Bytes = EMPTY): Bytes {
+  return concat([encoder.encode(`${JSON.stringify(head)}\n`), bytes]);
+}
+
+export function unpack<Head>(packed: Bytes): { head: Head; bytes: Bytes } {
+  const end = packed.indexOf(NEWLINE);
+  const head = JSON.parse(decoder.decode(packed.subarray(0, end)));
+  return { head, bytes: packed.subarray(end + 1) };
+}

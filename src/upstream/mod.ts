@@ -1,0 +1,3 @@
+export * from "./connectivity.ts";
+export * from "./http_transport.ts";
+export * from "./upstream.ts";

@@ -1,0 +1,145 @@
+import type { Config } from "../config/mod.ts";
+import {
+  type Body,
+  type Bytes,
+  discard,
+  endToEnd,
+  type Fields,
+  mediaType,
+  type Transport,
+  UpstreamError,
+  type UpstreamRequest,
+  type UpstreamResponse,
+  type UrlMap,
+} from "../http/mod.ts";
+import type { Connectivity } from "./connectivity.ts";
+
+export interface Call {
+  method: string;
+  /** The proxy's target: the base path is added here. */
+  target: string;
+  headers: Fields;
+  body?: Body | null;
+  signal?: AbortSignal;
+  beforeSend?: () => void;
+}
+
+export interface Reply extends UpstreamResponse {
+  /** False when only the end of the connection marked the end of the body. */
+  framed: boolean;
+}
+
+interface Hooks {
+  pulling?: () => void;
+  pulled: () => void;
+  ended?: () => void;
+}
+
+function watch(body: ReadableStream<Bytes>, hooks: Hooks): ReadableStream<Bytes> {
+  const reader = body.getReader();
+  reader.closed.catch(() => {}).then(hooks.ended);
+  return new ReadableStream({
+    async pull(controller): Promise<void> {
+      hooks.pulling?.();
+      const { value } = await reader.read();
+      hooks.pulled();
+      if (value) controller.enqueue(value);
+      else controller.close();
+    },
+    cancel: (reason) => reader.cancel(reason),
+  }, { highWaterMark: 0 });
+}
+
+/** Calls to the one origin, with timeouts. `timeouts.request` is the longest time without progress. */
+export class Upstream {
+  #open = new Map<AbortController, "read" | "write">();
+
+  constructor(
+    private readonly config: Config,
+    private readonly map: UrlMap,
+    private readonly transport: Transport,
+    private readonly connectivity: Connectivity,
+  ) {}
+
+  /** Rejects with `UpstreamError`. */
+  async send(call: Call): Promise<Reply> {
+    const control = this.#begin(call);
+    const patience = this.#patience(control);
+    const end = (): void => {
+      patience.stop();
+      this.#open.delete(control);
+    };
+    const request = this.#request(call, control);
+    if (request.body instanceof ReadableStream) {
+      request.body = watch(request.body, { pulled: patience.renew });
+    }
+    let response: UpstreamResponse;
+    try {
+      patience.wait();
+      response = await this.transport.send(request);
+    } catch (error) {
+      end();
+      this.connectivity.suspect();
+      throw error;
+    }
+    patience.stop();
+    this.connectivity.noteAnswer(response);
+    const { status, statusText, headers, setCookies } = response;
+    let { body } = response;
+    if (body instanceof Uint8Array) end();
+    else {
+      const isEventStream = mediaType(headers["content-type"]) === "text/event-stream";
+      const pulling = isEventStream ? undefined : patience.wait;
+      body = watch(body, { pulling, pulled: patience.stop, ended: end });
+    }
+    const framed = "content-length" in headers || "transfer-encoding" in headers;
+    return { status, statusText, headers: endToEnd(headers), setCookies, body, framed };
+  }
+
+  /** Cutting a write leaves its outcome unknown, so only shutdown does that. */
+  abort(which: "reads" | "all", why: string): void {
+    for (const [control, kind] of this.#open) {
+      if (which === "all" || kind === "read") control.abort(new Error(why));
+    }
+  }
+
+  #begin({ method, body = null, signal }: Call): AbortController {
+    if (this.connectivity.mode === "offline") {
+      discard(body);
+      throw new UpstreamError("refused", "unsent", this.connectivity.cause);
+    }
+    const control = new AbortController();
+    this.#open.set(control, method === "GET" || method === "HEAD" ? "read" : "write");
+    if (signal?.aborted) control.abort(signal.reason);
+    signal?.addEventListener("abort", () => control.abort(signal.reason));
+    return control;
+  }
+
+  #request(call: Call, { signal }: AbortController): UpstreamRequest {
+    const headers = { ...call.headers };
+    const { method, body = null, beforeSend } = call;
+    if (body instanceof Uint8Array) headers["content-length"] = String(body.length);
+    else if (body && !headers["content-length"]) headers["transfer-encoding"] = "chunked";
+    return { method, target: this.map.basePath + call.target, headers, body, signal, beforeSend };
+  }
+
+  /** One timer: it asks for a probe after `fallback`, and gives up after `request`. */
+  #patience(control: AbortController): Record<"wait" | "renew" | "stop", () => void> {
+    const { fallback, request } = this.config.timeouts;
+    const slow = Math.min(fallback, request);
+    let timer: ReturnType<typeof setTimeout> | undefined;
+    const stop = (): void => {
+      clearTimeout(timer);
+      timer = undefined;
+    };
+    const giveUp = (): void => control.abort(new Error(`No answer within ${request} s`));
+    const wait = (): void => {
+      stop();
+      timer = setTimeout(() => {
+        this.connectivity.suspect();
+        timer = setTimeout(giveUp, (request - slow) * 1000);
+      }, slow * 1000);
+    };
+    return { wait, stop, renew: () => timer && wait() };
+  }
+}
