@@ -1,0 +1,62 @@
+import { UsageError } from "../base/mod.ts";
+import type { Overrides } from "../config/mod.ts";
+
+/** Flag, its value's name if it takes one, the config key that it sets, and its help. */
+const FLAGS: readonly (readonly [string, string, string, string])[] = [
+  ["--config", "FILE", "", "a YAML or JSON config file; flags beat it"],
+  ["--origin", "URL", "server.origin", "the app's real address"],
+  ["--port", "N", "server.port", "the port; by default a free one, kept across restarts"],
+  ["--host", "H", "server.host", "the address to listen on (127.0.0.1)"],
+  ["--data-dir", "DIR", "server.dataDir", "where the cache, queue and cookies live"],
+  ["--ephemeral", "", "server.ephemeral", "keep nothing after exit, queued writes included"],
+  ["--admin", "", "admin.enabled", "serve the admin API on its own port"],
+  ["--admin-port", "N", "admin.port", "that port"],
+  ["--offline", "", "server.offline", "start offline and send nothing"],
+  ["--passthrough", "", "server.passthrough", "cache and queue nothing"],
+  ["--require-token", "", "access.requireToken", "refuse callers that did not open launchUrl"],
+  ["--exit-with-stdin", "", "", "stop when standard input ends"],
+  ["--log-level", "L", "logging.level", "debug, info, warn, error or silent"],
+  ["--help", "", "", "print this"],
+  ["--version", "", "", "print the version"],
+];
+
+export const HELP: string = `Usage: offline-proxy [options]         run in front of one web app
+       offline-proxy check [options]   validate, and print the effective config
+       offline-proxy demo [options]    run a sample app behind the proxy
+
+${FLAGS.map(([flag, value, , help]) => `  ${`${flag} ${value}`.padEnd(20)}${help}`).join("\n")}`;
+
+export interface Arguments {
+  command: "run" | "check" | "demo";
+  flags: Map<string, string>;
+  overrides: Overrides;
+}
+
+export function parseArguments(args: readonly string[]): Arguments {
+  const rest = [...args];
+  const parsed: Arguments = { command: "run", flags: new Map(), overrides: {} };
+  for (let word; (word = rest.shift()) !== undefined;) {
+    if (parsed.command === "run" && (word === "check" || word === "demo")) {
+      parsed.command = word;
+      continue;
+    }
+    const [name, attached] = word.split(/=(.*)/s);
+    const flag = FLAGS.find(([known]) => known === name);
+    if (!flag) throw new UsageError(`${name} is not an option or command. See --help.`);
+    const [, valueName, key] = flag;
+    if (!valueName && attached !== undefined) throw new UsageError(`${name} takes no value.`);
+    const value = valueName && (attached ?? rest.shift() ?? "");
+    if (valueName && (!value || value.startsWith("--"))) {
+      throw new UsageError(`${name} needs a value: ${name} ${valueName}.`);
+    }
+    parsed.flags.set(name, value);
+    if (key) parsed.overrides[key] = value || true;
+  }
+  if (parsed.flags.has("--data-dir")) {
+    if (parsed.flags.has("--ephemeral")) {
+      throw new UsageError("--data-dir and --ephemeral exclude each other. Give one.");
+    }
+    parsed.overrides["server.ephemeral"] = false;
+  }
+  return parsed;
+}

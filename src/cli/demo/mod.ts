@@ -1,0 +1,33 @@
+import type { Ready } from "../../app.ts";
+import type { Overrides } from "../../config/mod.ts";
+import { NotesServer } from "./server.ts";
+
+/** The field-notes app, and a switch for its network. */
+export class Demo {
+  #server = new NotesServer();
+  readonly overrides: Overrides = {
+    "server.origin": this.#server.url,
+    "server.ephemeral": true,
+    "admin.enabled": true,
+  };
+
+  /** Resolves when standard input ends. */
+  async interact({ launchUrl }: Ready): Promise<void> {
+    console.error(`
+  Field notes is running. Open ${launchUrl}
+
+  1. Press Enter here to cut the network.
+  2. Reload the page: it still opens. Add a note or two.
+  3. Press Enter again, and watch them reach the server in order.
+
+  Ctrl+C stops the demo.
+`);
+    for await (const text of Deno.stdin.readable.pipeThrough(new TextDecoderStream())) {
+      for (const _line of text.matchAll(/\n/g)) {
+        if (this.#server.isRunning) await this.#server.stop();
+        else this.#server.start();
+        console.error(`  The network is ${this.#server.isRunning ? "back" : "cut"}.`);
+      }
+    }
+  }
+}

@@ -1,0 +1,44 @@
+import type { CacheStore } from "../cache/mod.ts";
+import type { Config, Route } from "../config/mod.ts";
+import type { Body, Bytes, Fields, Matcher, UrlMap } from "../http/mod.ts";
+import type { QueueStore } from "../queue/mod.ts";
+import type { Caller, Session } from "../session/mod.ts";
+import type { Vault, WithRoom } from "../storage/mod.ts";
+import type { Connectivity, Upstream } from "../upstream/mod.ts";
+
+/** The parts that requests, replays and the admin API share. */
+export interface Core {
+  config: Config;
+  map: UrlMap;
+  vault: Vault;
+  cache: CacheStore;
+  queue: QueueStore;
+  session: Session;
+  upstream: Upstream;
+  connectivity: Connectivity;
+  withRoom: WithRoom;
+  isLoginPath: Matcher;
+  counts: { totalRequests: number; cacheHits: number; cacheMisses: number };
+}
+
+/** A request that passed the guards. */
+export interface Exchange {
+  method: string;
+  /** Path and query, exactly as sent. */
+  target: string;
+  /** End-to-end headers, with `Origin` and `Referer` as the upstream should see them. */
+  headers: Fields;
+  body: ReadableStream<Bytes> | null;
+  /** Fires when the client goes away. */
+  signal: AbortSignal;
+  route: Route | undefined;
+  caller: Caller;
+}
+
+export interface Answer {
+  status: number;
+  headers: Fields;
+  body: Body;
+  /** For the page. */
+  setCookies?: string[];
+}

@@ -1,0 +1,40 @@
+import { type Fields, isRedirect, rulePath } from "../http/mod.ts";
+import type { Call, Reply } from "../upstream/mod.ts";
+import type { Answer, Core } from "./core.ts";
+
+/** The headers with the jar's cookies in place of the page's copies. */
+export function withCookies({ session }: Core, target: string, headers: Fields): Fields {
+  const { cookie: fromPage, ...rest } = headers;
+  const cookie = session.jar.header(target, fromPage);
+  return cookie ? { ...rest, cookie } : rest;
+}
+
+/** Sends with the current cookies, and keeps those that come back unless the user has changed. */
+export async function forward(core: Core, call: Call, generation: number): Promise<Reply> {
+  const { session } = core;
+  if (generation !== session.generation) throw new Error("The user changed meanwhile");
+  const headers = withCookies(core, call.target, call.headers);
+  const reply = await core.upstream.send({ ...call, headers });
+  reply.setCookies = await session.absorb(reply.setCookies, call.target, generation);
+  const signsOut = /"(cookies|\*)"/.test(reply.headers["clear-site-data"] ?? "");
+  if (signsOut && generation === session.generation) await session.signOut();
+  return reply;
+}
+
+/** Where a redirect leads, if not to an ordinary page of the app. */
+export function detour(core: Core, target: string, answer: Answer): "login" | "elsewhere" | null {
+  if (!isRedirect(answer.status) || !answer.headers.location) return null;
+  const { map } = core, url = URL.parse(answer.headers.location, map.upstreamUrl(target));
+  if (url?.origin !== map.upstreamOrigin) return "elsewhere";
+  return core.isLoginPath(rulePath(map.proxyTarget(url.pathname) ?? url.pathname)) ? "login" : null;
+}
+
+/** RFC 9111 §4.4 */
+export function invalidateAfter({ cache, map }: Core, target: string, answer: Answer): void {
+  if (answer.status >= 400) return;
+  cache.invalidate(target);
+  for (const reference of [answer.headers.location, answer.headers["content-location"]]) {
+    const named = reference && map.targetOf(reference, map.upstreamUrl(target));
+    if (named) cache.invalidate(named);
+  }
+}

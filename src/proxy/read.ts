@@ -1,0 +1,171 @@
+import { TIMED_OUT, within } from "../base/mod.ts";
+import { type Entry, fit, isMistaken, isPrivate, onlineUse, storageVerdict } from "../cache/mod.ts";
+import {
+  discard,
+  EMPTY,
+  type Fields,
+  gather,
+  isBodiless,
+  isHtml,
+  isNotModified,
+  readableCodings,
+} from "../http/mod.ts";
+import { FRAME_BYTES } from "../storage/mod.ts";
+import type { Reply } from "../upstream/mod.ts";
+import { offlineHeaders, unavailable } from "./answers.ts";
+import type { Answer, Core, Exchange } from "./core.ts";
+import { drain, fill } from "./fill.ts";
+import { detour, forward, withCookies } from "./forward.ts";
+import { storedAnswer } from "./stored_answer.ts";
+
+/** GET and HEAD: from the cache, the upstream, or the cache for want of the upstream. */
+export class Reads {
+  #refreshing = new Set<number>();
+  /** The latest target that was not HTML. If it turns into HTML, a portal is answering. */
+  #witness: string | null = null;
+
+  constructor(private readonly core: Core) {}
+
+  async handle(exchange: Exchange): Promise<Answer> {
+    const { core } = this, { cache, config, connectivity, counts } = core;
+    const { target, caller } = exchange;
+    const strategy = exchange.route?.strategy ?? config.cache.strategy;
+    const stores = strategy !== "network-only";
+    const request = withCookies(core, target, exchange.headers);
+    const entries = stores ? await cache.find(target, caller.viewer) : [];
+    const exact = entries.find((entry) => fit(request, entry) === "exact");
+    const copy = exact ?? entries.find((entry) => fit(request, entry) === "close");
+    const waitMs = config.timeouts.fallback * 1000;
+
+    if (!connectivity.online) connectivity.suspect();
+    if (!copy) {
+      counts.cacheMisses++;
+      const asking = this.#ask(exchange, request, stores, exchange.signal);
+      try {
+        const answer = await (connectivity.online ? asking : within(waitMs, asking));
+        if (answer !== TIMED_OUT) return answer ?? unavailable(exchange, "A portal answered");
+        this.#finishBehind(asking);
+        return unavailable(exchange, connectivity.cause);
+      } catch (error) {
+        return unavailable(exchange, error);
+      }
+    }
+
+    const serve = (labels: Fields = {}): Answer => {
+      counts.cacheHits++;
+      const age = Date.now() - copy.receivedAt + copy.initialAge;
+      const status = !copy.outdated && age < copy.lifetime ? "hit" : "stale";
+      return storedAnswer(core, exchange, copy, { "x-cache-status": status, ...labels });
+    };
+    if (!connectivity.online) return serve(offlineHeaders("cache"));
+    const use = exact ? onlineUse(strategy, exact, exchange.headers) : "ask";
+    if (use === "serve" || (use === "serve-and-refresh" && this.#refreshing.has(copy.id))) {
+      return serve();
+    }
+    const asking = this.#ask(exchange, request, true, undefined, copy, exact);
+    if (use === "serve-and-refresh") {
+      this.#refreshing.add(copy.id);
+      this.#finishBehind(asking).then(() => this.#refreshing.delete(copy.id));
+      return serve();
+    }
+    const answer = await within(waitMs, asking).catch(() => null);
+    if (answer === TIMED_OUT) this.#finishBehind(asking);
+    if (answer === TIMED_OUT || !answer) return serve(offlineHeaders("cache"));
+    if (answer.headers["x-cache-status"] === "miss") counts.cacheMisses++;
+    else counts.cacheHits++;
+    return answer;
+  }
+
+  /** Null when the stored copy is better than what came. */
+  async #ask(
+    exchange: Exchange,
+    request: Fields,
+    stores: boolean,
+    signal?: AbortSignal,
+    copy?: Entry,
+    exact?: Entry,
+  ): Promise<Answer | null> {
+    const { core } = this, { cache } = core, { method, target, caller } = exchange;
+    const fills = stores && method === "GET", { epoch } = cache;
+    const headers = { ...exchange.headers };
+    if (fills) {
+      // The browser's validators would get a 304 that leaves us without a copy.
+      delete headers["if-none-match"];
+      delete headers["if-modified-since"];
+      const { etag, "last-modified": modified } = exact?.status === 200
+        ? exact.headers
+        : {} as Fields;
+      if (etag) headers["if-none-match"] = etag;
+      // A date cannot tell two changes within one second apart.
+      else if (modified && !exact?.outdated) headers["if-modified-since"] = modified;
+      if (headers["accept-encoding"]) {
+        headers["accept-encoding"] = readableCodings(headers["accept-encoding"]);
+      }
+    }
+    delete headers["content-length"];
+    const reply = await forward(core, { method, target, headers, signal }, caller.generation);
+    const { status, setCookies } = reply;
+
+    if (fills && status === 304 && exact) {
+      discard(reply.body);
+      // RFC 9111 §3.2: what describes the stored bytes stays.
+      const { "content-length": _length, "content-encoding": _coding, ...fresh } = reply.headers;
+      const { age: _age, ...old } = exact.headers;
+      const entry = { ...exact, headers: { ...old, ...fresh }, receivedAt: Date.now() };
+      const answer = storedAnswer(core, exchange, entry, { "x-cache-status": "revalidated" });
+      await cache.put({ ...entry, request, outdated: epoch !== cache.epoch });
+      return { ...answer, setCookies };
+    }
+
+    const mistaken = isMistaken(target, reply, copy);
+    if (copy && (mistaken || await this.#isOutage(exchange, reply))) {
+      discard(reply.body);
+      return null;
+    }
+    // A short answer that is cut or stalls can still give way to the copy.
+    if (copy && Number(reply.headers["content-length"]) <= FRAME_BYTES) {
+      reply.body = await gather(reply.body, FRAME_BYTES);
+    }
+    const labelled = { ...reply.headers, "x-cache-status": "miss" };
+    const answer: Answer = { status, headers: labelled, body: reply.body, setCookies };
+    if (!fills || mistaken || detour(core, target, reply)) return answer;
+
+    const verdict = storageVerdict(request, reply, exchange.route, copy);
+    if (verdict === "remove-copy" && copy) cache.remove(copy.id);
+    if (verdict === "store") {
+      const owner = isPrivate(request, reply.headers) ? caller.viewer : "";
+      answer.body = fill(core, reply, { owner, target, request }, epoch);
+      if (/css|javascript|json/.test(reply.headers["content-type"] ?? "")) this.#witness = target;
+    }
+    const isHeld = status === 200 && isNotModified(exchange.headers, reply.headers);
+    if (!isHeld && !isBodiless(status)) return answer;
+    if (verdict === "store") await drain(answer.body);
+    else discard(answer.body);
+    return { ...answer, status: isHeld ? 304 : status, body: EMPTY };
+  }
+
+  /** A gateway's error, or a portal's page in place of ours. No portal can forge HTTPS. */
+  async #isOutage({ headers, caller }: Exchange, reply: Reply): Promise<boolean> {
+    const { core } = this, target = this.#witness;
+    if (reply.status === 511 || core.config.cache.fallbackStatuses.includes(reply.status)) {
+      return true;
+    }
+    const isPage = ({ status, headers }: Reply): boolean =>
+      status === 200 && isHtml(headers["content-type"]) && !headers.etag &&
+      !headers["last-modified"];
+    if (!target || !isPage(reply) || core.map.upstreamOrigin.startsWith("https:")) return false;
+    const call = { method: "HEAD", target, headers: { cookie: headers.cookie ?? "" } };
+    const second = await forward(core, call, caller.generation).catch(() => null);
+    discard(second?.body ?? null);
+    return second !== null && isPage(second);
+  }
+
+  /** Lets an answer that nobody waits for still reach the cache. */
+  async #finishBehind(asking: Promise<Answer | null>): Promise<void> {
+    const answer = await asking.catch(() => null);
+    if (!answer) return;
+    const isEndless = /event-stream|x-mixed-replace/i.test(answer.headers["content-type"] ?? "");
+    if (isEndless) discard(answer.body);
+    else await drain(answer.body);
+  }
+}

@@ -1,0 +1,71 @@
+import { discard, EMPTY, isPageLoad, peekText, readBytes, UpstreamError } from "../http/mod.ts";
+import { fieldsOf, isSignedIn } from "../session/mod.ts";
+import { offlineHeaders, refusal, unavailable } from "./answers.ts";
+import type { Answer, Core, Exchange } from "./core.ts";
+import { detour, forward, withCookies } from "./forward.ts";
+
+const MAX_BYTES = 1024 * 1024;
+
+/** The WebView's own cache holds the earlier user's pages too. */
+function clearingCache(answer: Answer): Answer {
+  answer.headers["clear-site-data"] ??= '"cache"';
+  return answer;
+}
+
+/** A write to a login path. It is never queued, and tells who the user is. */
+export async function signIn(core: Core, exchange: Exchange): Promise<Answer> {
+  const { session, config } = core, { method, target, headers } = exchange;
+  const body = await readBytes(exchange.body ?? EMPTY, MAX_BYTES);
+  if (!body) return refusal(413, "Too large", "A sign-in may have up to 1 MiB.");
+  if (!core.connectivity.online && !await core.connectivity.probe()) {
+    return unavailable(exchange, core.connectivity.cause);
+  }
+  const fields = await fieldsOf(body, headers["content-type"]);
+  // With no user field, only the same credentials count as the same person.
+  const name = config.session.userFields
+    .map((wanted) => fields.find(([field, value]) => field === wanted && value)?.[1].trim())
+    .find(Boolean) ?? JSON.stringify(fields.filter(([field]) => !/[cx]srf|_token/i.test(field)));
+
+  return await session.turns.run("", async () => {
+    const isOther = await session.beginSignIn(name);
+    let answered = false;
+    try {
+      const call = { method, target, headers: withCookies(core, target, headers), body };
+      const reply = await core.upstream.send(call);
+      answered = true;
+      const succeeded = isSignedIn({
+        status: reply.status,
+        contentType: reply.headers["content-type"],
+        text: await peekText(reply, MAX_BYTES) ?? "",
+        backToForm: detour(core, target, reply) === "login",
+      });
+      // The user and the cookies change in one step, so that no request sees a mix.
+      const cookies = await session.jar.parse(reply.setCookies, target);
+      reply.setCookies = session.jar.store(cookies);
+      await session.endSignIn(succeeded ? name : null);
+      return succeeded && isOther ? clearingCache(reply) : reply;
+    } catch (error) {
+      const unsent = !answered && error instanceof UpstreamError && error.delivery === "unsent";
+      // The server may have handed our session to the other user.
+      await (isOther && !unsent ? session.signOut() : session.endSignIn(null));
+      return unavailable(exchange, error);
+    }
+  });
+}
+
+/** A logout path. It takes effect on this device whether or not the upstream hears of it. */
+export async function signOut(core: Core, exchange: Exchange): Promise<Answer> {
+  const { session } = core, { method, target, headers, body } = exchange;
+  if (!core.connectivity.online) discard(body);
+  const reply = !core.connectivity.online ? null : await session.turns.run(
+    "",
+    () => forward(core, { method, target, headers, body }, session.generation).catch(() => null),
+  );
+  await session.signOut();
+  const local: Answer = { status: 204, headers: offlineHeaders("none"), body: EMPTY };
+  if (isPageLoad(headers)) {
+    local.status = 303;
+    local.headers.location = "/";
+  }
+  return clearingCache(reply ?? local);
+}
