@@ -35,6 +35,7 @@ export class Database {
     try {
       this.#open();
     } catch (error) {
+      this.close();
       if (!isDamage(error)) throw error;
       this.#replace(messageOf(error));
     }

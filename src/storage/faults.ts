@@ -9,7 +9,7 @@ export function isDiskFull(error: unknown): boolean {
 
 export function isDamage(error: unknown): boolean {
   return error instanceof Error &&
-    /malformed|not a database|no such (table|column)|unsupported file format/i.test(error.message);
+    /malformed|not a database|unsupported file format/i.test(error.message);
 }
 
 export function removeIfPresent(path: string): void {

@@ -1,7 +1,8 @@
 import { request } from "./client.ts";
-import { PROBE_PATH } from "./origin.ts";
+import { PROBE_PATH, startOrigin } from "./origin.ts";
 import { reservePort } from "./ports.ts";
 import { PROGRAM, spawn, tempDir } from "./process.ts";
+import { test } from "./test.ts";
 import { until } from "./wait.ts";
 
 function merge(base, extra) {
@@ -24,6 +25,7 @@ export async function startProxy(origin, config = {}, launch = {}) {
     server: { origin: origin.url ?? origin, dataDir: `${folder.path}/data`, port: reservePort() },
     admin: { enabled: true },
     connectivity: { probePath: PROBE_PATH, probeIntervalSeconds: 0.1 },
+    timeouts: { fallback: 20 },
     queue: { drainIntervalSeconds: 0.1, retryBackoffSeconds: [0.05] },
   }, config);
   const write = (method) => (path, json, headers) => proxy.request(path, { method, json, headers });
@@ -92,4 +94,13 @@ export async function goOffline(origin, proxy) {
 export async function goOnline(origin, proxy) {
   await origin.start();
   await proxy.untilOnline();
+}
+
+/** An origin and a proxy in front of it, both ended after `fn(proxy, origin)`. */
+export function scenario(name, { handler, config, launch }, fn) {
+  test(name, async () => {
+    await using origin = await startOrigin(handler);
+    await using proxy = await startProxy(origin, config, launch);
+    await fn(proxy, origin);
+  });
 }

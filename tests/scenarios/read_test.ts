@@ -1,0 +1,177 @@
+import assert from "node:assert/strict";
+import { randomBytes } from "node:crypto";
+import { goOffline, scenario } from "../support/proxy.ts";
+import { until } from "../support/wait.ts";
+
+const typed = (type, body, headers) => ({ headers: { "content-type": type, ...headers }, body });
+const echo = ({ url }) => ({ body: url });
+
+scenario("case 12: Vary keeps variants apart, but a new User-Agent or cookie is no miss", {
+  handler: ({ headers: { accept } }) =>
+    typed(accept, accept, { vary: "Accept, User-Agent, Cookie" }),
+}, async (proxy, origin) => {
+  const types = ["text/html", "application/json"];
+  for (const accept of types) await proxy.get("/a", { accept, "user-agent": "1", cookie: "c=1" });
+  await goOffline(origin, proxy);
+  for (const accept of types) {
+    assert.equal(
+      (await proxy.get("/a", { accept, "user-agent": "2", cookie: "c=2" })).text,
+      accept,
+    );
+  }
+  assert.equal((await proxy.get("/a", { accept: "text/csv" })).status, 504);
+});
+
+scenario("case 13: an ignored parameter is no miss, and another is", {
+  handler: echo,
+  config: { cache: { ignoreQuery: ["_d*"] } },
+}, async (proxy, origin) => {
+  await proxy.get("/a?_dc=1");
+  await goOffline(origin, proxy);
+  assert.equal((await proxy.get("/a?_dc=2")).text, "/a?_dc=1");
+  const miss = await proxy.get("/a?page=2");
+  assert.deepEqual([miss.status, miss.headers["x-offline-source"]], [504, "none"]);
+});
+
+scenario("case 15: a stalled upstream gives way to the cache, and is marked offline", {
+  handler: echo,
+  config: { timeouts: { fallback: 1, request: 600 } },
+}, async (proxy, origin) => {
+  await proxy.get("/a");
+  origin.stalled = true;
+  const answer = await proxy.get("/a");
+  assert.deepEqual([answer.text, answer.headers["x-offline"]], ["/a", "1"]);
+  await proxy.untilOffline();
+  assert.equal((await proxy.post("/a", {})).status, 202);
+  origin.stalled = false;
+  await proxy.untilDrained();
+  assert.equal(origin.writes.length, 1);
+});
+
+scenario("case 15: no portal, error, sign-in redirect or cut answer replaces a good copy", {
+  handler: ({ url }) => typed(url === "/page" ? "text/html" : "application/json", `"${url}"`),
+}, async (proxy, origin) => {
+  const paths = ["/page", "/data"];
+  for (const path of paths) await proxy.get(path);
+  origin.handler = () => typed("text/html", "portal");
+  for (const path of paths) assert.equal((await proxy.get(path)).text, `"${path}"`);
+  const cut = (headers) => (_request, response) => {
+    response.writeHead(200, { "content-type": "application/json", ...headers });
+    response.write("[1,", () => response.destroy());
+  };
+  const faults = [
+    () => ({ status: 500, headers: { "cache-control": "max-age=60" } }),
+    () => ({ status: 302, headers: { location: "/login" } }),
+    cut({ "content-length": 100 }),
+    cut({}),
+  ];
+  for (origin.handler of faults) await proxy.get("/data").catch(() => {});
+  await goOffline(origin, proxy);
+  for (const path of paths) assert.equal((await proxy.get(path)).text, `"${path}"`);
+});
+
+scenario("case 16: the browser's own 304 still leaves us a copy", {
+  handler: ({ headers }) =>
+    headers["if-none-match"] === '"1"'
+      ? { status: 304 }
+      : typed("text/css", "a{}", { etag: '"1"' }),
+}, async (proxy, origin) => {
+  assert.equal((await proxy.get("/a.css", { "if-none-match": '"1"' })).status, 304);
+  const again = await proxy.get("/a.css");
+  assert.deepEqual([again.text, again.headers["x-cache-status"]], ["a{}", "revalidated"]);
+  await goOffline(origin, proxy);
+  assert.equal((await proxy.get("/a.css")).text, "a{}");
+});
+
+const SECOND_READ = {
+  "standard": ["2", "1"],
+  "cache-first": ["1", "1"],
+  "stale-while-revalidate": ["1", "1"],
+  "network-first": ["2", "2"],
+  "network-only": ["2", "2"],
+};
+scenario("each strategy asks when it should", {
+  config: {
+    routes: Object.keys(SECOND_READ).map((strategy) => ({ path: `/${strategy}/**`, strategy })),
+  },
+}, async (proxy, origin) => {
+  origin.handler = ({ url }) => ({
+    headers: url.endsWith("fresh") ? { "cache-control": "max-age=600" } : {},
+    body: `${origin.requests.filter((request) => request.url === url).length}`,
+  });
+  for (const [strategy, expected] of Object.entries(SECOND_READ)) {
+    const seen = [];
+    for (const path of [`/${strategy}/plain`, `/${strategy}/fresh`]) {
+      await proxy.get(path);
+      seen.push((await proxy.get(path)).text);
+    }
+    assert.deepEqual(seen, expected, strategy);
+  }
+  await until(async () => (await proxy.get("/stale-while-revalidate/plain")).text !== "1");
+  await goOffline(origin, proxy);
+  assert.equal((await proxy.get("/network-first/plain")).text, "2");
+  assert.equal((await proxy.get("/network-only/plain")).status, 504);
+});
+
+scenario("no-store is obeyed unless a route says always", {
+  handler: () => ({ headers: { "cache-control": "no-store" }, body: "x" }),
+  config: { routes: [{ path: "/kept", store: "always" }] },
+}, async (proxy, origin) => {
+  for (const path of ["/kept", "/other"]) await proxy.get(path);
+  await goOffline(origin, proxy);
+  assert.equal((await proxy.get("/kept")).status, 200);
+  assert.equal((await proxy.get("/other")).status, 504);
+});
+
+const large = randomBytes(900_000);
+scenario("ranges come from a stored body, shared or sealed", {
+  handler: () => ({ body: large }),
+}, async (proxy, origin) => {
+  const askers = { "/shared": {}, "/sealed": { cookie: "a=1" } };
+  for (const [path, headers] of Object.entries(askers)) await proxy.get(path, headers);
+  await goOffline(origin, proxy);
+  for (const path of Object.keys(askers)) {
+    assert.ok((await proxy.get(path)).bytes.equals(large));
+    const part = await proxy.get(path, { range: "bytes=262000-600000" });
+    assert.equal(part.headers["content-range"], "bytes 262000-600000/900000");
+    assert.ok(part.bytes.equals(large.subarray(262000, 600001)));
+    assert.ok((await proxy.get(path, { range: "bytes=-5" })).bytes.equals(large.subarray(-5)));
+    assert.equal((await proxy.get(path, { range: "bytes=900000-" })).status, 416);
+  }
+});
+
+scenario("a write invalidates the item and its list, and keeps the offline copy", {
+  handler: () => ({ headers: { "cache-control": "max-age=600" }, body: "x" }),
+}, async (proxy, origin) => {
+  for (const path of ["/items?page=1", "/items/1", "/other"]) await proxy.get(path);
+  await proxy.put("/items/1", {});
+  assert.equal((await proxy.get("/items?page=1")).headers["x-cache-status"], "miss");
+  assert.equal((await proxy.get("/other")).headers["x-cache-status"], "hit");
+  await goOffline(origin, proxy);
+  const copy = await proxy.get("/items/1");
+  assert.deepEqual([copy.text, copy.headers["x-cache-status"]], ["x", "stale"]);
+});
+
+scenario("the least recently used copy goes first, and expired ones are purged", {
+  handler: ({ url }) =>
+    typed(url === "/brief" ? "text/csv" : "text/plain", "x".repeat(url === "/brief" ? 1 : 10_000)),
+  config: {
+    cache: {
+      strategy: "cache-first",
+      maxSizeBytes: 25_000,
+      ttl: { "text/csv": 0.1 },
+      stale: { "text/csv": 0.1 },
+      purgeIntervalSeconds: 0.1,
+    },
+  },
+}, async (proxy, origin) => {
+  for (const path of ["/a", "/b", "/a", "/c", "/brief"]) await proxy.get(path);
+  await until(async () => (await proxy.admin("GET", "/cache/stats")).totalEntries === 2);
+  const urls = async () =>
+    (await proxy.list("/cache")).map(({ url }) => url.slice(origin.url.length));
+  assert.deepEqual(await urls(), ["/c", "/a"]);
+  await proxy.admin("DELETE", "/cache?url=/c");
+  assert.deepEqual(await urls(), ["/a"]);
+  await proxy.admin("DELETE", "/cache");
+  assert.deepEqual(await urls(), []);
+});
