@@ -133,8 +133,8 @@ export async function startApp(
   };
   const replayer = new Replayer(core);
   await replayer.recover();
-  events.on("networkOnline", () => replayer.wake());
-  events.on("networkOffline", () => {
+  events.on(["networkOnline"], () => replayer.wake());
+  events.on(["networkOffline"], () => {
     transport.dropIdle();
     if (connectivity.mode === "offline") upstream.abort("reads", connectivity.cause);
   });

@@ -5,6 +5,12 @@ export type Body = Bytes | ReadableStream<Bytes>;
 
 export const EMPTY: Bytes = new Uint8Array(0);
 
+/** Changes bytes as they pass. The output must not depend on where the input is split. */
+export interface ChunkFilter {
+  push(chunk: Bytes): Bytes;
+  end(): Bytes;
+}
+
 export function concat(chunks: readonly Bytes[]): Bytes {
   const filled = chunks.filter((chunk) => chunk.length > 0);
   if (filled.length === 1) return filled[0];
@@ -25,6 +31,19 @@ export function toStream(body: Body): ReadableStream<Bytes> {
       controller.close();
     },
   });
+}
+
+export function filterBody(body: Body, filter: ChunkFilter): Body {
+  if (body instanceof Uint8Array) return concat([filter.push(body), filter.end()]);
+  const pass = (chunk: Bytes, controller: TransformStreamDefaultController<Bytes>): void => {
+    if (chunk.length > 0) controller.enqueue(chunk);
+  };
+  return body.pipeThrough(
+    new TransformStream<Bytes, Bytes>({
+      transform: (chunk, controller) => pass(filter.push(chunk), controller),
+      flush: (controller) => pass(filter.end(), controller),
+    }),
+  );
 }
 
 /** The body as bytes if it ends within `limit`, else a stream that still gives all of it. */

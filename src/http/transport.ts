@@ -1,4 +1,4 @@
-import type { Body } from "./body.ts";
+import type { Body, Bytes } from "./body.ts";
 import type { Fields } from "./fields.ts";
 
 export interface UpstreamRequest {
@@ -22,6 +22,14 @@ export interface UpstreamResponse {
   body: Body;
 }
 
+/** An accepted upgrade: raw bytes both ways, each with back-pressure. */
+export interface Tunnel {
+  headers: Fields;
+  setCookies: string[];
+  readable: ReadableStream<Bytes>;
+  writable: WritableStream<Bytes>;
+}
+
 export type FailureKind = "refused" | "timeout" | "reset" | "certificate" | "malformed";
 
 export class UpstreamError extends Error {
@@ -38,7 +46,9 @@ export class UpstreamError extends Error {
   }
 }
 
-/** The wire to the one origin. It rejects with `UpstreamError`, also when aborted. */
+/** The wire to the one origin. Both methods reject with `UpstreamError`, also when aborted. */
 export interface Transport {
   send(request: UpstreamRequest): Promise<UpstreamResponse>;
+  /** Gives the upstream's ordinary answer when it declines. */
+  upgrade(request: UpstreamRequest): Promise<Tunnel | UpstreamResponse>;
 }

@@ -6,7 +6,7 @@ export class BodyTooLarge extends Error {}
 /** Keeps a copy of a request's body as it is read, in case the write has to be queued. */
 export class Recording {
   #reader: ReadableStreamDefaultReader<Bytes> | undefined;
-  #step: Promise<unknown> = Promise.resolve();
+  #step: Promise<Bytes | undefined> = Promise.resolve(undefined);
   #failure: unknown;
 
   constructor(

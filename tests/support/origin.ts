@@ -52,6 +52,8 @@ export async function startOrigin(handler = () => ({ body: "ok" }), { tls } = {}
     get writes() {
       return origin.requests.filter(({ method }) => method !== "GET" && method !== "HEAD");
     },
+    /** Set it to accept upgrades: node's `(request, socket, head)`. */
+    onUpgrade: (_request, socket) => socket.destroy(),
     server: null,
     start() {
       const server = tls ? https.createServer(tls, listener) : http.createServer(listener);
@@ -59,7 +61,7 @@ export async function startOrigin(handler = () => ({ body: "ok" }), { tls } = {}
       server.on("connection", (socket) => {
         sockets.add(socket);
         socket.on("close", () => sockets.delete(socket));
-      });
+      }).on("upgrade", (...args) => origin.onUpgrade(...args));
       return new Promise((resolve, reject) =>
         server.on("error", reject).listen(port, "127.0.0.1", resolve)
       );

@@ -19,7 +19,10 @@ export class NotesServer {
     this.#app.get("/", (c) => c.html(page));
     this.#app.get("/api/notes", (c) => c.json(this.notes));
     this.#app.post("/api/notes", bodyLimit({ maxSize: 64 * 1024 }), async (c) => {
-      const text: unknown = await c.req.json().then((body) => body?.text, () => null);
+      const text: unknown = await c.req.json<{ text?: unknown }>().then(
+        (body) => body?.text,
+        () => null,
+      );
       if (typeof text !== "string" || !text.trim() || text.length > MAX_NOTE_LENGTH) {
         return problem(422, "Bad note", `text must have 1 to ${MAX_NOTE_LENGTH} characters.`);
       }
