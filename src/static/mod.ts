@@ -1,0 +1,1 @@
+export * from "./static_files.ts";
