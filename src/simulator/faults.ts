@@ -1,0 +1,47 @@
+import { sleep } from "../base/mod.ts";
+import { type Bytes, EMPTY, isBodiless, isRedirect, type UpstreamResponse } from "../http/mod.ts";
+import { connectionCut } from "./link.ts";
+
+/** The first half must leave for the client before the cut, which would else take it along. */
+const FLUSH_MS = 25;
+
+/** A page from something that stands in the upstream's place, such as a gateway or a portal. */
+export function standInAnswer(status: number, method: string): UpstreamResponse {
+  const title = status === 511 ? "Sign in to use this network" : `Status ${status}`;
+  const page = isBodiless(status) ? EMPTY : new TextEncoder().encode(
+    `<!doctype html><title>${title}</title><h1>${title}</h1>` +
+      "<p>This answer comes from offline-proxy's network simulator.</p>",
+  );
+  return {
+    status,
+    statusText: "",
+    headers: {
+      "content-type": "text/html; charset=utf-8",
+      "content-length": String(page.length),
+      "cache-control": "no-store",
+      ...isRedirect(status) && { location: "http://portal.invalid/" },
+    },
+    setCookies: [],
+    body: method === "HEAD" ? EMPTY : page,
+  };
+}
+
+/** Gives half of `length`, or of the first chunk where that is unknown, and is then cut. */
+export function truncate(source: ReadableStream<Bytes>, length?: number): ReadableStream<Bytes> {
+  const reader = source.getReader();
+  let left = length ? Math.floor(length / 2) : undefined;
+  return new ReadableStream({
+    async pull(controller): Promise<void> {
+      const chunk = left === 0 ? undefined : (await reader.read()).value;
+      if (!chunk) {
+        await Promise.all([reader.cancel(), sleep(FLUSH_MS)]);
+        throw connectionCut();
+      }
+      left ??= Math.ceil(chunk.length / 2);
+      const kept = chunk.subarray(0, left);
+      left -= kept.length;
+      controller.enqueue(kept);
+    },
+    cancel: (reason) => reader.cancel(reason),
+  }, { highWaterMark: 0 });
+}
