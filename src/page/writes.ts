@@ -25,8 +25,12 @@ export async function listWrites(services: PageServices): Promise<Listing> {
 }
 
 export function stateOf(services: PageServices, { queued, decisions }: Listing): ProxyState {
+  const { online } = services.status();
+  const [head] = queued;
   return {
-    online: services.status().online,
+    online,
+    syncing: online &&
+      (head?.state === "sending" || (head?.state === "pending" && !head.retryCount)),
     user: services.userKey(),
     queueLength: queued.length,
     signInNeeded: queued.some((write) => write.heldReason === "auth"),

@@ -5,6 +5,7 @@ export interface ProxyState {
   online: boolean;
   user: string;
   queueLength: number;
+  syncing: boolean;
   /** Whether the queue waits for the user to sign in. */
   signInNeeded: boolean;
   decisionCount: number;
