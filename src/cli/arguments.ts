@@ -1,5 +1,5 @@
 import { UsageError } from "../base/mod.ts";
-import type { Overrides } from "../config/mod.ts";
+import { type Overrides, suggest } from "../config/mod.ts";
 
 /** Flag, its value's name if it takes one, the config key that it sets, and its help. */
 const FLAGS: readonly (readonly [string, string, string, string])[] = [
@@ -13,6 +13,8 @@ const FLAGS: readonly (readonly [string, string, string, string])[] = [
   ["--admin-port", "N", "admin.port", "that port"],
   ["--offline", "", "server.offline", "start offline and send nothing"],
   ["--passthrough", "", "server.passthrough", "cache and queue nothing"],
+  ["--static", "DIR", "server.staticDir", "files that answer before the upstream"],
+  ["--restore-cookies", "FILE", "", "cookies to start with; - is the first line of standard input"],
   ["--require-token", "", "access.requireToken", "refuse callers that did not open launchUrl"],
   ["--exit-with-stdin", "", "", "stop when standard input ends"],
   ["--log-level", "L", "logging.level", "debug, info, warn, error or silent"],
@@ -24,7 +26,11 @@ export const HELP: string = `Usage: offline-proxy [options]         run in front
        offline-proxy check [options]   validate, and print the effective config
        offline-proxy demo [options]    run a sample app behind the proxy
 
-${FLAGS.map(([flag, value, , help]) => `  ${`${flag} ${value}`.padEnd(20)}${help}`).join("\n")}`;
+${FLAGS.map(([flag, value, , help]) => `  ${`${flag} ${value}`.padEnd(24)}${help}`).join("\n")}`;
+
+export const FLAG_OF_KEY: Record<string, string> = Object.fromEntries(
+  FLAGS.map(([flag, , key]) => [key, flag]),
+);
 
 export interface Arguments {
   command: "run" | "check" | "demo";
@@ -40,9 +46,13 @@ export function parseArguments(args: readonly string[]): Arguments {
       parsed.command = word;
       continue;
     }
-    const [name, attached] = word.split(/=(.*)/s);
+    const [name, attached] = (word === "-h" ? "--help" : word).split(/=(.*)/s);
     const flag = FLAGS.find(([known]) => known === name);
-    if (!flag) throw new UsageError(`${name} is not an option or command. See --help.`);
+    if (!flag) {
+      const meant = suggest(name, ["check", "demo", ...FLAGS.map(([known]) => known)]);
+      const advice = meant ? `Did you mean ${meant}?` : "See --help.";
+      throw new UsageError(`${name} is not an option or command. ${advice}`);
+    }
     const [, valueName, key] = flag;
     if (!valueName && attached !== undefined) throw new UsageError(`${name} takes no value.`);
     const value = valueName && (attached ?? rest.shift() ?? "");

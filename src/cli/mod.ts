@@ -1,30 +1,37 @@
-import { type Secrets, startApp } from "../app.ts";
+import { startApp } from "../app.ts";
 import { log, messageOf, UsageError, VERSION } from "../base/mod.ts";
-import { loadConfig } from "../config/mod.ts";
-import { HELP, parseArguments } from "./arguments.ts";
-import { Demo } from "./demo/mod.ts";
+import {
+  loadConfig,
+  loadCookies,
+  maskedConfig,
+  parseData,
+  readDataFile,
+  secretsFromEnv,
+} from "../config/mod.ts";
+import { FLAG_OF_KEY, HELP, parseArguments } from "./arguments.ts";
+import { endOfInput, firstLine } from "./standard_input.ts";
 
-function readSecrets(): Secrets {
-  const [key, adminToken, accessToken] = ["KEY", "ADMIN_TOKEN", "ACCESS_TOKEN"]
-    .map((name) => Deno.env.get(`OFFLINE_PROXY_${name}`)?.trim() || undefined);
-  if (key && !/^[A-Za-z0-9+/]{43}=?$/.test(key)) {
-    throw new UsageError(
-      "OFFLINE_PROXY_KEY must be 32 bytes in base64. Make one with: openssl rand -base64 32",
-    );
-  }
-  return { key: key ? Uint8Array.fromBase64(key) : undefined, adminToken, accessToken };
+async function readCookies(source: string): ReturnType<typeof loadCookies> {
+  const file = source === "-"
+    ? parseData(await firstLine(), "Standard input")
+    : readDataFile(source);
+  return loadCookies(await file);
 }
 
 async function run(args: readonly string[]): Promise<void> {
   const { command, flags, overrides } = parseArguments(args);
   if (flags.has("--help")) return console.log(HELP);
   if (flags.has("--version")) return console.log(VERSION);
-  const demo = command === "demo" ? new Demo() : null;
-  const config = await loadConfig(flags.get("--config"), { ...demo?.overrides, ...overrides });
-  const secrets = readSecrets();
-  if (command === "check") return console.log(JSON.stringify(config, null, 2));
+  const demo = command === "demo" ? new (await import("./demo/mod.ts")).Demo() : null;
+  const config = await loadConfig(
+    flags.get("--config"),
+    { ...demo?.overrides, ...overrides },
+    FLAG_OF_KEY,
+  );
+  const secrets = secretsFromEnv(), cookieSource = flags.get("--restore-cookies");
+  const cookies = cookieSource ? await readCookies(cookieSource) : undefined;
+  if (command === "check") return console.log(JSON.stringify(maskedConfig(config), null, 2));
 
-  log.setLevel(config.logging.level);
   // One request's fault must not end the others.
   globalThis.addEventListener("unhandledrejection", (event) => {
     event.preventDefault();
@@ -38,11 +45,17 @@ async function run(args: readonly string[]): Promise<void> {
   Deno.addSignalListener("SIGINT", stop);
   Deno.addSignalListener(Deno.build.os === "windows" ? "SIGBREAK" : "SIGTERM", stop);
 
-  const app = await startApp(config, secrets, stop);
+  const app = await startApp(config, { ...secrets, cookies }, stop);
   console.log(JSON.stringify(app.ready));
   log.info(`Serving ${config.server.origin} at ${app.ready.url}`);
+  const { adminUrl, adminToken } = app.ready;
+  if (adminUrl && config.logging.level !== "silent") {
+    // A token from the environment outlives this run, so it must stay out of a saved log.
+    const fragment = secrets.adminToken ? "" : `#token=${adminToken}`;
+    console.error("%s", `Dashboard: ${adminUrl}/${fragment}`);
+  }
   const input = demo ? demo.interact(app.ready) : flags.has("--exit-with-stdin") &&
-    Deno.stdin.readable.pipeTo(new WritableStream());
+    endOfInput();
   if (input && flags.has("--exit-with-stdin")) input.then(stop, stop);
   await stopRequested;
   await app.stop();

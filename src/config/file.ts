@@ -1,27 +1,154 @@
 import { messageOf, UsageError } from "../base/mod.ts";
+import type { KeyPath } from "./problems.ts";
+import { decodeText } from "./text.ts";
 
-const MAX_FILE_BYTES = 1024 * 1024;
+const MAX_MIB = 4;
+export const MAX_FILE_BYTES: number = MAX_MIB * 2 ** 20;
+/** The YAML parser is slow, so a file that needs it has a lower limit. */
+const MAX_YAML_LENGTH = 2 ** 20;
+const MAX_DEPTH = 64;
 
-function decodeText(bytes: Uint8Array): string {
-  const [first, second] = bytes;
-  const isLittle = (first === 0xff && second === 0xfe) || (first > 0 && second === 0);
-  const isBig = (first === 0xfe && second === 0xff) || first === 0;
-  return new TextDecoder(isLittle ? "utf-16le" : isBig ? "utf-16be" : "utf-8").decode(bytes);
+/** What a YAML or JSON file holds, unchecked. */
+export interface DataFile {
+  data: unknown;
+  /** Resolves to a function that gives "file, line N" for a key, or for its nearest parent. */
+  locator(): Promise<(path: KeyPath) => string>;
 }
 
-/** The settings of a YAML or JSON file, unchecked. One parser reads both. */
-export async function readConfigFile(path: string): Promise<Record<string, unknown>> {
+const lineAt = (text: string, offset: number): number => text.slice(0, offset).split("\n").length;
+
+/** Read in steps, since a pipe or a device has no size to ask for. */
+function readBounded(path: string): Uint8Array {
+  using file = Deno.openSync(path);
+  const buffer = new Uint8Array(MAX_FILE_BYTES + 1);
+  let length = 0;
+  while (length < buffer.length) {
+    const count = file.readSync(buffer.subarray(length));
+    if (count === null) break;
+    length += count;
+  }
+  return buffer.subarray(0, length);
+}
+
+/** Plain JSON spares the start the YAML parser. Anything doubtful is left to that parser. */
+function plainJson(text: string): unknown {
   try {
-    if (Deno.statSync(path).size > MAX_FILE_BYTES) throw new Error("it is larger than 1 MiB");
-    const { parse } = await import("yaml");
-    const parsed = parse(decodeText(Deno.readFileSync(path)).replace(/\r\n?/g, "\n")) ?? {};
-    const settings = parsed.proxy && Object.keys(parsed).length === 1 ? parsed.proxy : parsed;
-    if (typeof settings !== "object" || Array.isArray(settings)) {
-      throw new Error("it must hold keys and values, such as server.origin");
+    let keys = 0;
+    const count = (value: unknown, depth: number): void => {
+      if (typeof value !== "object" || value === null) return;
+      if (depth > MAX_DEPTH) throw new RangeError();
+      if (!Array.isArray(value)) keys += Object.keys(value).length;
+      for (const inner of Object.values(value)) count(inner, depth + 1);
+    };
+    const data = JSON.parse(text);
+    count(data, 1);
+    // JSON.parse says nothing of a duplicate key, but one leaves a colon over.
+    const colons = text.replace(/\\./g, "").replace(/"[^"]*"|[^:"]+/g, "").length;
+    if (colons === keys && !text.includes("\ufffd")) return data;
+  } catch { /* not JSON */ }
+}
+
+async function parseYaml(text: string, name: string) {
+  const yaml = await import("yaml");
+  const at = (offset: number): string => `${name}, line ${lineAt(text, offset)}`;
+  const refuse = (offset: number, cause: string): never => {
+    throw new UsageError(`${at(offset)}: ${cause}`);
+  };
+  if (text.length > MAX_YAML_LENGTH) refuse(MAX_YAML_LENGTH, "the file is larger than 1 MiB.");
+  const parser = new yaml.Parser();
+  for (const lexeme of new yaml.Lexer().lex(text)) {
+    Array.from(parser.next(lexeme));
+    if (parser.stack.length > MAX_DEPTH) {
+      refuse(parser.offset, `values are nested more than ${MAX_DEPTH} deep.`);
     }
-    return settings;
+  }
+  // The parser's own check for duplicate keys takes quadratic time.
+  const options = {
+    merge: true,
+    prettyErrors: false,
+    uniqueKeys: false,
+    logLevel: "error",
+  } as const;
+  const document = yaml.parseDocument(text, options);
+  const [error] = document.errors;
+  if (error) {
+    refuse(
+      error.pos[0],
+      error.code === "TAB_AS_INDENT"
+        ? "YAML does not allow a tab as indentation. Use spaces."
+        : error.code === "MULTIPLE_DOCS"
+        ? "a second document starts here. Remove the ---."
+        : `${error.message.split("\n")[0].slice(0, 200)}.`,
+    );
+  }
+  yaml.visit(document, {
+    Map(_, { items }) {
+      const seen = new Set<string>();
+      for (const key of items.map(({ key }) => key).filter(yaml.isScalar)) {
+        if (seen.has(key.source!)) {
+          refuse(
+            key.range![0],
+            `duplicate key ${JSON.stringify(key.source!.slice(0, 80))}. Keys must be unique.`,
+          );
+        }
+        seen.add(key.source!);
+      }
+    },
+    Scalar(_, { value, range }) {
+      if (typeof value !== "string" || !value.includes("\ufffd")) return;
+      refuse(range![0], "this value is not in UTF-8. Save the file as UTF-8.");
+    },
+    Alias(_, alias, parents) {
+      const target = alias.resolve(document);
+      if (!target) refuse(alias.range![0], "a value that starts with * needs quotes.");
+      if (parents.includes(target!)) refuse(alias.range![0], "this alias is nested in itself.");
+    },
+  });
+  const locate = (path: KeyPath): string => {
+    let node: unknown = document.contents, offset: number | undefined;
+    for (const step of path) {
+      const pair = yaml.isMap(node)
+        ? node.items.find(({ key }) => yaml.isScalar(key) && String(key.value) === step)
+        : undefined;
+      node = yaml.isSeq(node) ? node.items[Number(step)] : pair?.value;
+      const marked = pair?.key ?? node;
+      if (yaml.isNode(marked)) offset = marked.range?.[0];
+    }
+    return offset === undefined ? name : at(offset);
+  };
+  try {
+    return { data: document.toJS() as unknown, locate };
   } catch (cause) {
-    const reason = messageOf(cause).split("\n")[0].replace(/:$/, "");
-    throw new UsageError(`Cannot read the config file ${path}: ${reason}`, { cause });
+    throw new UsageError(`${name}: ${messageOf(cause)}.`, { cause });
+  }
+}
+
+/** The content decides the format, never the extension. `name` is for messages. */
+export async function parseData(bytes: Uint8Array, name: string): Promise<DataFile> {
+  if (bytes.length > MAX_FILE_BYTES) {
+    throw new UsageError(`${name} is too large: the limit is 1 MiB, or ${MAX_MIB} MiB of JSON.`);
+  }
+  // DOS tools end a file with Ctrl+Z, and text copied from a page is indented with no-break spaces.
+  const text = decodeText(bytes).replace(/\r+\n?/g, "\n").replace(/\p{Cc}$/u, "\n")
+    .replace(/^[ \xa0]+/gm, (indent) => " ".repeat(indent.length));
+  const data = plainJson(text);
+  if (data !== undefined) {
+    return {
+      data,
+      locator: () => parseYaml(text, name).then(({ locate }) => locate, () => () => name),
+    };
+  }
+  const parsed = await parseYaml(text, name);
+  return { data: parsed.data, locator: () => Promise.resolve(parsed.locate) };
+}
+
+export function readDataFile(path: string): Promise<DataFile> {
+  try {
+    return parseData(readBounded(path), path);
+  } catch (cause) {
+    const reason = cause instanceof Deno.errors.NotFound
+      ? "there is no such file"
+      : messageOf(cause);
+    throw new UsageError(`Cannot read ${path}: ${reason}.`, { cause });
   }
 }

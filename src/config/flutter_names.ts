@@ -34,6 +34,3 @@ export const FLUTTER_IGNORED: Readonly<Record<string, string>> = {
   "headers.acceptEncoding": "Compression is always managed.",
   "fallback.errorPage": "The upstream's own error pages are passed on.",
 };
-
-/** The package's sample config names this file whether or not the app has one. */
-export const FLUTTER_OFFLINE_PAGE = "assets/fallback/offline.html";

@@ -1,60 +1,56 @@
-import { dirname, join, resolve } from "node:path";
-import * as v from "valibot";
-import { maskUrl, UsageError } from "../base/mod.ts";
-import { isLoopbackName } from "../http/mod.ts";
-import { readConfigFile } from "./file.ts";
-import { type Config, configSchema } from "./schema.ts";
+import { log, UsageError } from "../base/mod.ts";
+import { Draft } from "./draft.ts";
+import { type DataFile, readDataFile } from "./file.ts";
+import { absolutePath } from "./folders.ts";
+import { parseDraft } from "./parse.ts";
+import { InvalidInput, keyName, listProblems, type Problem } from "./problems.ts";
+import { type RestoredCookie, restoredCookiesSchema } from "./restored_cookies.ts";
+import type { Config } from "./types.ts";
+import { isRecord, validate } from "./validate.ts";
 
-/** Values by `section.key`. They beat the file. */
-export type Overrides = Record<string, string | boolean>;
+/** Values by dotted key. They beat the file. */
+export type Overrides = Record<string, unknown>;
 
-function defaultDataDir(origin: string): string {
-  const env = (name: string): string | undefined => Deno.env.get(name) || undefined;
-  const home = env("HOME");
-  const root = Deno.build.os === "windows"
-    ? env("LOCALAPPDATA")
-    : Deno.build.os === "darwin"
-    ? home && join(home, "Library", "Application Support")
-    : env("XDG_DATA_HOME") ?? (home && join(home, ".local", "share"));
-  if (!root) throw new UsageError("There is no per-user data folder here: give --data-dir.");
-  // Escaped, not simplified, so that no two origins share a folder on any file system.
-  const name = origin.replace("://", "-")
-    .replace(/[^a-z0-9.-]/g, (character) => `_${character.charCodeAt(0).toString(16)}`);
-  return join(root, "offline-proxy", name);
+async function describe(problems: Problem[], file: DataFile | null): Promise<string> {
+  const locate = await file?.locator();
+  return listProblems(problems, (path) => {
+    const key = keyName(path);
+    return locate && !key.startsWith("--") ? `${locate(path)}: ${key}` : key;
+  });
 }
 
-function describe(issue: v.BaseIssue<unknown>): string {
-  const key = v.getDotPath(issue) ?? "The config";
-  if (issue.expected === "never") return `${key} is not a known key: ${issue.message}.`;
-  if (issue.input === undefined) {
-    const fix = key === "server.origin" ? "give --origin https://app.example.com" : "add it";
-    return `${key} is missing: ${fix}.`;
+async function withLines<T>(file: DataFile | null, check: () => T): Promise<T> {
+  try {
+    return check();
+  } catch (error) {
+    if (!(error instanceof InvalidInput)) throw error;
+    throw new UsageError(await describe(error.problems, file));
   }
-  const value = maskUrl(JSON.stringify(issue.path?.at(-1)?.value ?? issue.input))
-    .replace(/\/\/[^/]*@/, "//***@");
-  return `${key} cannot be ${value.slice(0, 200)}: ${issue.message}.`;
 }
 
-export async function loadConfig(file: string | undefined, overrides: Overrides): Promise<Config> {
-  const raw = file ? await readConfigFile(file) : {};
-  raw.server ??= {};
-  for (const [name, value] of Object.entries(overrides)) {
-    const [section, key] = name.split(".");
-    raw[section] = { ...raw[section] as object, [key]: value };
+/** `flags` gives, by key, the flag behind an override, so that a message can name it. */
+export async function loadConfig(
+  path: string | undefined,
+  overrides: Overrides,
+  flags: Record<string, string> = {},
+): Promise<Config> {
+  const file = path ? await readDataFile(path) : null;
+  const draft = await withLines(file, () => new Draft(file?.data));
+  for (const [key, value] of Object.entries(overrides)) {
+    // A path on the command line starts at the working folder, not at the file's.
+    const isPath = key.endsWith("Dir") && typeof value === "string";
+    draft.override(key, isPath ? absolutePath(value, ".") : value, flags[key] ?? key);
   }
-  const result = v.safeParse(configSchema, raw, { abortPipeEarly: true });
-  if (!result.success) throw new UsageError(result.issues.map(describe).join("\n"));
+  const folder = path?.match(Deno.build.os === "windows" ? /^.*[\\/]/s : /^.*\//s)?.[0] ?? ".";
+  const config = await withLines(file, () => parseDraft(draft, folder));
+  log.setLevel(config.logging.level);
+  for (const { path, message } of draft.notes) log.warn(`${keyName(path)} ${message}`);
+  return config;
+}
 
-  const { server, access } = result.output;
-  if (!isLoopbackName(server.host) && server.host !== "::1" && !access.requireToken) {
-    throw new UsageError(
-      `server.host cannot be "${server.host}" without access.requireToken: add --require-token.`,
-    );
-  }
-  for (const key of ["dataDir", "caFile"] as const) {
-    const from = file && !(`server.${key}` in overrides) ? dirname(file) : ".";
-    server[key] &&= resolve(from, server[key]);
-  }
-  server.dataDir = server.ephemeral ? null : server.dataDir || defaultDataDir(server.origin);
-  return result.output;
+/** Takes a list of cookies, or an export that holds one under `cookies`. */
+export function loadCookies(file: DataFile): Promise<RestoredCookie[]> {
+  const { data } = file;
+  const cookies = isRecord(data) && "cookies" in data ? data.cookies : data;
+  return withLines(file, () => validate(restoredCookiesSchema, cookies));
 }

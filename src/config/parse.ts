@@ -85,9 +85,6 @@ function finishServer({ server, access, admin }: Checked, baseDir: string): Conf
         "access.requireToken (--require-token).",
     );
   }
-  if (server.ephemeral && server.dataDir) {
-    refuse(["server", "ephemeral"], "cannot go with a data folder. Remove one.");
-  }
   if (admin.enabled && admin.port !== 0 && admin.port === server.port) {
     refuse(["admin", "port"], `is ${admin.port}, the proxy's own port. Choose another, or 0.`);
   }
@@ -100,7 +97,7 @@ function finishServer({ server, access, admin }: Checked, baseDir: string): Conf
     ...server,
     origin,
     host,
-    dataDir: server.ephemeral ? "" : dataDir ?? defaultDataDir(origin),
+    dataDir: server.ephemeral ? null : dataDir ?? defaultDataDir(origin),
     staticDir,
     caFile,
   };
@@ -133,7 +130,7 @@ function finish(checked: Checked, baseDir: string): Config {
 }
 
 /** Runs `check`, and has what it refuses named as the draft's author wrote it. */
-export function asWritten<T>(draft: Draft, check: () => T): T {
+function asWritten<T>(draft: Draft, check: () => T): T {
   try {
     return check();
   } catch (error) {

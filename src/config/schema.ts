@@ -1,122 +1,215 @@
 import * as v from "valibot";
 import { LOG_LEVELS } from "../base/mod.ts";
+import { simulatorSchema } from "./simulator_schema.ts";
+import { STRATEGIES, WRITE_MODES } from "./types.ts";
+import {
+  bytes,
+  decimal,
+  delay,
+  filePath,
+  flag,
+  group,
+  headers,
+  headerValue,
+  interval,
+  list,
+  name,
+  oneOf,
+  pathGlob,
+  port,
+  section,
+  setting,
+  table,
+  text,
+  urlPath,
+  whole,
+} from "./values.ts";
 
-const number = (min: number, max: number, whole = false) => {
-  const fix = `give a ${whole ? "whole " : ""}number from ${min} to ${max}`;
-  return v.pipe(
-    v.unknown(),
-    v.transform((value) => typeof value === "string" && value.trim() ? Number(value) : value),
-    v.number(fix),
-    v.check((value) => value >= min && value <= max && (!whole || Number.isInteger(value)), fix),
-  );
+export const DEFAULT_TTL: Readonly<Record<string, number>> = {
+  "text/html": 3600,
+  "text/css": 86400,
+  "application/javascript": 86400,
+  "image/*": 604800,
+  default: 86400,
 };
-const oneOf = <const T extends readonly string[]>(options: T) => {
-  const fix = `use one of ${options.join(", ")}`;
-  return v.pipe(v.string(fix), v.trim(), v.toLowerCase(), v.picklist(options, fix));
+export const DEFAULT_STALE: Readonly<Record<string, number>> = {
+  "text/html": 86400,
+  "text/css": 604800,
+  "image/*": 2592000,
+  default: 259200,
 };
-const list = <T extends v.GenericSchema>(item: T) =>
-  v.pipe(v.array(item, "give a list"), v.maxLength(1000, "give at most 1000 items"));
-const keys = <T extends v.ObjectEntries>(entries: T) =>
-  v.strictObject(entries, `use the keys ${Object.keys(entries).join(", ")}`);
-const section = <T extends v.ObjectEntries>(entries: T) =>
-  v.pipe(v.nullish(v.unknown(), {}), keys(entries));
 
-const text = v.pipe(v.string("give text"), v.trim(), v.maxLength(4096, "keep to 4096 characters"));
-const flag = (fallback: boolean) => v.optional(v.boolean("use true or false"), fallback);
-const path = v.nullish(text, null);
-const port = v.optional(number(0, 65535, true), 0);
-const interval = number(0.001, 86400 * 7);
-const bytes = (fallback: number) => v.optional(number(0, 2 ** 50, true), fallback);
-const byType = (defaults: Record<string, number>) =>
-  v.pipe(
-    v.optional(v.record(text, number(0, 2 ** 31), "map media types to seconds"), {}),
-    v.transform((given) => ({ ...defaults, ...given })),
-  );
-const globs = (defaults: string[]) => v.optional(list(text), defaults);
-const ORIGIN_FIX =
-  "give an http or https URL with no user or query, such as https://app.example.com";
-const origin = v.pipe(
-  v.string(ORIGIN_FIX),
-  v.trim(),
-  v.check((url) => /^https?:\/\/[^@?#\s]+$/i.test(url) && URL.canParse(url), ORIGIN_FIX),
-  v.transform((url) => new URL(url).href.replace(/\/+$/, "")),
+const url = (rule: string, pattern: RegExp) =>
+  v.pipe(text(rule, pattern), v.check((value) => URL.canParse(value), rule));
+const origin = url(
+  "an http or https URL with no user or query, such as https://app.example.com (--origin sets it)",
+  /^[Hh][Tt][Tt][Pp][Ss]?:\/\/[^@?#\s/]+(\/[^?#\n]*)?$/,
 );
-const strategy = oneOf([
-  "standard",
-  "cache-first",
-  "stale-while-revalidate",
-  "network-first",
-  "network-only",
-]);
+const webOrigin = url(
+  "an origin with no path, such as https://app.example.com",
+  /^[A-Za-z][\w+.-]*:\/\/[^@?#\s/*]+\/?$/,
+);
+const lifetimes = table(
+  text("a media type, type/* or default", /^([Dd]efault|DEFAULT|[\w.+-]+\/([\w.+-]+|\*))$/),
+  decimal(0, 2 ** 40, "a number of seconds"),
+);
+const globs = list(pathGlob, 1000);
 
-export const configSchema = keys({
-  server: keys({
-    origin,
-    host: v.optional(text, "127.0.0.1"),
-    port,
-    dataDir: path,
-    caFile: path,
-    ephemeral: flag(false),
-    offline: flag(false),
-    passthrough: flag(false),
-  }),
-  access: section({ requireToken: flag(false), allowOrigins: v.optional(list(origin), []) }),
-  admin: section({ enabled: flag(false), port }),
-  cache: section({
-    maxSizeBytes: bytes(209715200),
-    maxEntryBytes: bytes(104857600),
-    strategy: v.optional(strategy, "standard"),
-    ttl: byType({
-      "text/html": 3600,
-      "text/css": 86400,
-      "application/javascript": 86400,
-      "image/*": 604800,
-      default: 86400,
+const route = group({
+  path: pathGlob,
+  strategy: setting(oneOf(STRATEGIES), undefined, "Replaces cache.strategy."),
+  store: setting(oneOf(["always"]), undefined, "Keep an encrypted copy in spite of no-store."),
+  write: setting(oneOf(WRITE_MODES), undefined, "What a write does offline."),
+  queuedResponse: setting(
+    group({
+      status: setting(whole(200, 599, "a status"), 200, "Its status."),
+      headers: setting(headers, {}, "Its headers."),
+      body: setting(v.unknown(), "", "Text, or a value that is sent as JSON."),
     }),
-    stale: byType({ "text/html": 86400, "text/css": 604800, "image/*": 2592000, default: 259200 }),
-    ignoreQuery: globs([]),
-    fallbackStatuses: v.optional(list(number(400, 599, true)), [502, 503, 504]),
-    purgeIntervalSeconds: v.optional(interval, 3600),
-  }),
-  queue: section({
-    drainIntervalSeconds: v.optional(interval, 3),
-    retryBackoffSeconds: v.optional(
-      v.pipe(list(number(0, 86400)), v.minLength(1, "give at least one delay")),
-      [1, 2, 5, 10, 20, 30],
-    ),
-    jitterPercent: v.optional(number(0, 100), 20),
-    maxAttempts: v.optional(number(1, 1e6, true), 8),
-    upstreamIdempotent: flag(false),
-    maxBodyBytes: bytes(104857600),
-    maxSizeBytes: bytes(1073741824),
-  }),
-  idempotency: section({ retentionHours: v.optional(number(0, 87600), 24) }),
-  timeouts: section({
-    connect: v.optional(interval, 10),
-    request: v.optional(interval, 60),
-    fallback: v.optional(interval, 3),
-  }),
-  connectivity: section({
-    probePath: v.optional(v.pipe(text, v.regex(/^\/[!-~]*$/, "give a path such as /health")), "/"),
-    probeIntervalSeconds: v.optional(interval, 2),
-  }),
-  cookies: section({ mode: v.optional(oneOf(["jar"]), "jar") }),
-  session: section({
-    loginPaths: globs(["**/login*", "**/login/**", "**/signin*", "**/sign_in*"]),
-    logoutPaths: globs(["**/logout*", "**/logout/**", "**/signout*", "**/sign_out*"]),
-    userFields: globs(["username", "email", "login", "user"]),
-  }),
-  logging: section({ level: v.optional(oneOf(LOG_LEVELS), "info") }),
-  routes: v.nullish(
-    list(keys({
-      path: text,
-      strategy: v.optional(strategy),
-      store: v.optional(oneOf(["always"])),
-      write: v.optional(oneOf(["queue", "fail"])),
-    })),
-    [],
+    undefined,
+    "The answer to a queued write, in place of 202.",
   ),
 });
 
-export type Config = v.InferOutput<typeof configSchema>;
-export type Route = Config["routes"][number];
+const collection = group({
+  path: text("the list's path, such as /api/todos", /^\/[^\n?#]*$/),
+  id: setting(name, "id", "The field that identifies an item."),
+  items: setting(v.nullable(name), null, "The list's key in an envelope."),
+  idType: setting(v.nullable(oneOf(["number", "string"])), null, "The type of a temporary id."),
+});
+
+export const configSchema = group({
+  server: group({
+    origin: v.pipe(origin, v.description("The app's real address. It may have a base path.")),
+    host: setting(
+      text(
+        "a host name or IP address, with no port",
+        /^([\w.-]+|\[?[\dA-Fa-f]*:[\dA-Fa-f]*:[\dA-Fa-f:.]*\]?)$/,
+      ),
+      "127.0.0.1",
+      "The address to listen on. Anything but loopback needs access.requireToken.",
+    ),
+    port: setting(port, 0, "0 picks a free port, then keeps it across restarts."),
+    dataDir: setting(filePath, null, "Where data lives; by default a folder per user and origin."),
+    staticDir: setting(filePath, null, "Files here answer before the upstream."),
+    caFile: setting(filePath, null, "Extra trusted CAs for the upstream, as PEM."),
+    ephemeral: setting(flag, false, "Keep nothing after exit, queued writes included."),
+    offline: setting(flag, false, "Start offline and send nothing."),
+    passthrough: setting(flag, false, "Cache and queue nothing."),
+  }),
+  access: section({
+    requireToken: setting(flag, false, "Refuse callers that did not open launchUrl."),
+    allowOrigins: setting(list(webOrigin, 1000), [], "Other web origins that may call the proxy."),
+  }),
+  admin: section({
+    enabled: setting(flag, false, "Serve the admin API and the dashboard."),
+    port: setting(port, 0, "Their port; 0 picks a free one."),
+  }),
+  cache: section({
+    maxSizeBytes: setting(bytes, 209715200, "The size of the cache."),
+    maxEntryBytes: setting(bytes, 104857600, "Larger bodies stream through unstored."),
+    strategy: setting(oneOf(STRATEGIES), "standard", "When a stored copy is used online."),
+    ttl: setting(lifetimes, {}, "Freshness by media type, where the upstream gives none."),
+    stale: setting(lifetimes, {}, "How long a copy is kept past its freshness, by media type."),
+    ignoreQuery: setting(list(name, 1000), [], "Parameter names or globs left out of the key."),
+    fallbackStatuses: setting(
+      list(whole(400, 599, "a status"), 200),
+      [502, 503, 504],
+      "Upstream statuses that a stored copy may replace.",
+    ),
+    purgeIntervalSeconds: setting(interval, 3600, "How often expired copies are deleted."),
+    seed: setting(filePath, null, "A HAR file that is loaded into an empty cache."),
+    startup: section({
+      enabled: setting(flag, true, "Fetch and pin the startup paths."),
+      paths: setting(list(urlPath), [], "What must work offline without a visit."),
+      crawl: setting(flag, true, "Also fetch the scripts, styles and images that they need."),
+      maxConcurrency: setting(whole(1, 100), 3, "How many are fetched at once."),
+      timeout: setting(interval, 30, "The time allowed for each."),
+    }),
+  }),
+  queue: section({
+    drainIntervalSeconds: setting(interval, 3, "How often waiting writes are looked at."),
+    retryBackoffSeconds: setting(
+      v.pipe(list(delay, 1000), v.minLength(1, "a list of at least one delay")),
+      [1, 2, 5, 10, 20, 30],
+      "The delays between attempts. The last one repeats.",
+    ),
+    jitterPercent: setting(decimal(0, 100), 20, "How far each delay varies."),
+    maxAttempts: setting(whole(1, 1e6), 8, "For errors that may never heal. Offline costs none."),
+    upstreamIdempotent: setting(flag, false, "The upstream deduplicates by Idempotency-Key."),
+    maxBodyBytes: setting(bytes, 104857600, "A larger write cannot be queued, and gets 413."),
+    maxSizeBytes: setting(bytes, 1073741824, "The size of the queue. Past it, writes get 507."),
+  }),
+  idempotency: section({
+    retentionHours: setting(decimal(0, 87600), 24, "How long delivered writes and keys are kept."),
+  }),
+  timeouts: section({
+    connect: setting(interval, 10, "The time to connect to the upstream."),
+    request: setting(interval, 60, "The longest time without progress."),
+    fallback: setting(interval, 3, "With no answer by then, a stored copy is served."),
+  }),
+  connectivity: section({
+    probePath: setting(urlPath, "/", "What is asked for to see whether the upstream is there."),
+    probeIntervalSeconds: setting(interval, 2, "The time between probes."),
+  }),
+  cookies: section({
+    mode: setting(oneOf(["jar", "passthrough", "off"]), "jar", "Who keeps the upstream's cookies."),
+  }),
+  session: section({
+    loginPaths: setting(
+      globs,
+      ["**/login*", "**/login/**", "**/signin*", "**/sign_in*"],
+      "Sign-in paths. A write to one is never queued.",
+    ),
+    logoutPaths: setting(
+      globs,
+      ["**/logout*", "**/logout/**", "**/signout*", "**/sign_out*"],
+      "Sign-out paths.",
+    ),
+    refreshPaths: setting(
+      globs,
+      [
+        "**/oauth/token",
+        "**/oauth2/token",
+        "**/auth/token",
+        "**/auth/refresh",
+        "**/token/refresh",
+        "**/refresh-token",
+        "**/refresh_token",
+      ],
+      "Token endpoints. A write to one is never queued.",
+    ),
+    userFields: setting(
+      list(name, 1000),
+      ["username", "email", "login", "user"],
+      "The fields of a sign-in that name the user.",
+    ),
+  }),
+  headers: section({
+    set: setting(headers, {}, "Sent with every upstream request. Values may use ${ENV_VAR}."),
+    userAgentSuffix: setting(headerValue, "", "Added to User-Agent."),
+  }),
+  rewrite: section({ bodies: setting(flag, true, "Translate the upstream's URLs in bodies.") }),
+  navigation: section({
+    externalRedirects: setting(
+      oneOf(["pass", "notify"]),
+      "pass",
+      "With notify, a page's redirect to another site gives it 204 and the host an event.",
+    ),
+  }),
+  inject: section({
+    sdk: setting(flag, false, "Add the SDK to every page."),
+    widget: setting(flag, false, "Add the status widget to every page."),
+  }),
+  fallback: section({
+    offlinePage: setting(filePath, null, "An HTML file to show for a page that is not stored."),
+  }),
+  logging: section({
+    level: setting(oneOf(LOG_LEVELS), "info", "How much goes to standard error."),
+    maskSensitiveHeaders: setting(flag, true, "Mask headers that are named like secrets."),
+  }),
+  debug: section({ detailedHeaders: setting(flag, false, "Add Cache-Status (RFC 9211).") }),
+  routes: setting(list(route, 1000), [], "Rules by path. The first match wins."),
+  collections: setting(list(collection, 1000), [], "REST lists that show queued writes."),
+  simulator: setting(simulatorSchema, {}, "A bad network between the proxy and the upstream."),
+});

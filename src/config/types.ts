@@ -76,8 +76,8 @@ export interface Config {
     /** An IPv6 address has no brackets. */
     host: string;
     port: number;
-    /** Empty when `ephemeral`. */
-    dataDir: string;
+    /** Null when `ephemeral`. */
+    dataDir: string | null;
     ephemeral: boolean;
     offline: boolean;
     passthrough: boolean;
