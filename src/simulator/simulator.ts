@@ -68,9 +68,8 @@ export class Simulator implements Transport {
     }
     const { link, faults } = this.conditions;
     const path = rulePath(request.target.slice(this.basePath.length));
-    const isProbe = "probe" in request && request.probe === true;
     const reached = link === "up" ? faults : [];
-    const luck = this.#dice.roll(reached, request.method, path, isProbe);
+    const luck = this.#dice.roll(reached, request.method, path, request.probe ?? false);
     return new Exchange(this.#link, request, luck).run((sent) => this.inner[way](sent));
   }
 

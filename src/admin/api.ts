@@ -1,0 +1,90 @@
+import { type Context, Hono } from "hono";
+import { isSameSecret, log, messageOf, UsageError } from "../base/mod.ts";
+import { validate } from "../config/validate.ts";
+import { group } from "../config/values.ts";
+import { discard, EMPTY, type Fields, isLoopbackName, problem } from "../http/mod.ts";
+import { type Endpoint, Refusal, TITLES } from "./endpoint.ts";
+import { EventFeed } from "./event_feed.ts";
+import { readJson } from "./json_body.ts";
+import { cacheRoutes } from "./routes/cache.ts";
+import { hostRoutes } from "./routes/host.ts";
+import { networkRoutes } from "./routes/network.ts";
+import { queueRoutes } from "./routes/queue.ts";
+import { serverRoutes } from "./routes/server.ts";
+import { sessionRoutes } from "./routes/session.ts";
+import type { Services } from "./services.ts";
+
+export interface Admin {
+  fetch(request: Request): Response | Promise<Response>;
+  /** Ends the open event streams. */
+  close(): void;
+}
+
+const MAX_BODY_MIB = 8;
+const NO_QUERY = group({});
+
+function refusal(status: Refusal["status"], detail: string, headers?: Fields): Response {
+  return problem(status, TITLES[status], detail, headers);
+}
+
+async function serve(endpoint: Endpoint, c: Context): Promise<Response> {
+  const request = c.req.raw;
+  // An unknown parameter is refused: `DELETE /cache?ulr=…` must not clear everything.
+  const query = endpoint.isPublic ? {} : validate(endpoint.query ?? NO_QUERY, c.req.query());
+  const body = endpoint.body &&
+    validate(endpoint.body, await readJson(request.body ?? EMPTY, MAX_BODY_MIB, "The body"));
+  const answer = await endpoint.handle({ query, body, params: c.req.param(), request });
+  const response = answer instanceof Response
+    ? answer
+    : Response.json(answer, { status: endpoint.status });
+  response.headers.set("cache-control", "no-store");
+  response.headers.set("x-content-type-options", "nosniff");
+  if (request.method !== "HEAD") return response;
+  discard(response.body);
+  return new Response(null, response);
+}
+
+export function createAdmin(services: Services): Admin {
+  const feed = new EventFeed(services.events);
+  const endpoints: Endpoint[] = [
+    ...serverRoutes(services, feed, () => endpoints),
+    ...networkRoutes(services),
+    ...cacheRoutes(services),
+    ...queueRoutes(services),
+    ...sessionRoutes(services),
+    ...hostRoutes(services),
+  ];
+
+  const app = new Hono();
+  const add = (endpoint: Endpoint): void => {
+    const [method, path] = endpoint.route.split(" ");
+    app.on(method, path, (c) => serve(endpoint, c));
+  };
+  app.use(async (c, next) => {
+    // Against DNS rebinding. The port is left open, for a forwarded one differs from ours.
+    if (isLoopbackName(c.req.header("host")?.toLowerCase().replace(/:\d+$/, "") ?? "")) {
+      return await next();
+    }
+    return refusal(403, "The Host is not this listener's.");
+  });
+  endpoints.filter(({ isPublic }) => isPublic).forEach(add);
+  app.use(async (c, next) => {
+    const [, token = ""] = /^Bearer +(.*)$/i.exec(c.req.header("authorization") ?? "") ?? [];
+    if (isSameSecret(token, services.token)) return await next();
+    const detail = "Send Authorization: Bearer and the ready line's adminToken.";
+    return refusal(401, detail, { "www-authenticate": "Bearer" });
+  });
+  endpoints.filter(({ isPublic }) => !isPublic).forEach(add);
+  for (const [path, group] of Map.groupBy(endpoints, ({ route }) => route.split(" ")[1])) {
+    const allow = group.map(({ route }) => route.split(" ")[0]).join(", ");
+    app.all(path, () => refusal(405, `${path} takes ${allow}.`, { allow }));
+  }
+  app.notFound(() => refusal(404, "No such route. GET /openapi.json lists them."));
+  app.onError((error, c) => {
+    if (error instanceof Refusal) return refusal(error.status, error.message);
+    if (error instanceof UsageError) return refusal(400, error.message);
+    log.error(`The admin API failed at ${c.req.method} ${c.req.path}: ${messageOf(error)}`);
+    return refusal(500, messageOf(error));
+  });
+  return { fetch: (request) => app.fetch(request), close: () => feed.close() };
+}

@@ -1,0 +1,101 @@
+import { isSecretName, maskUrl, VERSION } from "../../base/mod.ts";
+import type { Entry } from "../../cache/mod.ts";
+import { type Bytes, canDecode, decode, type Fields, readBytes } from "../../http/mod.ts";
+import type { Core } from "../../proxy/mod.ts";
+import { isoTime } from "../shapes.ts";
+
+const PAGE_SIZE = 500;
+
+function headerList(fields: Fields): { name: string; value: string }[] {
+  return Object.entries(fields).filter(([name, value]) => value && !isSecretName(name))
+    .map(([name, value]) => ({ name, value: maskUrl(value) }));
+}
+
+/** Text only where the bytes would come back the same from it. */
+function textOf(bytes: Bytes, type: string): { text: string; encoding?: "base64" } {
+  try {
+    if (/^text\/|json|script|xml/i.test(type) && !/charset=(?!"?utf-8)/i.test(type)) {
+      return { text: new TextDecoder("utf-8", { fatal: true, ignoreBOM: true }).decode(bytes) };
+    }
+  } catch { /* not UTF-8 */ }
+  return { text: bytes.toBase64(), encoding: "base64" };
+}
+
+async function contentOf({ cache, config }: Core, { body, headers }: Entry): Promise<object> {
+  const mimeType = headers["content-type"] ?? "";
+  try {
+    const bytes = canDecode(headers) &&
+      await readBytes(decode(cache.files.read(body), headers), config.cache.maxEntryBytes);
+    if (bytes) return { size: bytes.length, mimeType, ...textOf(bytes, mimeType) };
+  } catch { /* evicted meanwhile, or damaged */ }
+  return { size: -1, mimeType, comment: "The body could not be read." };
+}
+
+async function harEntry(core: Core, entry: Entry): Promise<object> {
+  const url = maskUrl(core.map.upstreamUrl(entry.target));
+  const { "content-encoding": _coding, "content-length": _length, ...headers } = entry.headers;
+  const common = { httpVersion: "HTTP/1.1", cookies: [], headersSize: -1, bodySize: -1 };
+  return {
+    startedDateTime: isoTime(entry.receivedAt),
+    time: 0,
+    request: {
+      method: "GET",
+      url,
+      ...common,
+      headers: headerList(entry.varied),
+      queryString: [...new URL(url).searchParams].map(([name, value]) => ({ name, value })),
+    },
+    response: {
+      status: entry.status,
+      statusText: "",
+      ...common,
+      headers: headerList(headers),
+      redirectURL: maskUrl(headers.location ?? ""),
+      content: await contentOf(core, entry),
+    },
+    cache: {},
+    timings: { send: 0, wait: 0, receive: 0 },
+    _private: entry.owner !== "",
+  };
+}
+
+/** Oldest first, and nothing of another user's. */
+async function* visibleEntries({ cache, session }: Core): AsyncGenerator<Entry> {
+  const targets = new Set<string>();
+  for (let offset = 0; offset < cache.totals.count; offset += PAGE_SIZE) {
+    for (const { target } of await cache.list(PAGE_SIZE, offset)) targets.add(target);
+  }
+  const seen = new Set<number>();
+  for (const target of [...targets].reverse()) {
+    for (const viewer of session.owners) {
+      const entries = await cache.find(target, viewer);
+      for (const entry of entries.reverse()) {
+        if (!seen.has(entry.id)) yield entry;
+        seen.add(entry.id);
+      }
+    }
+  }
+}
+
+async function* harText(core: Core): AsyncGenerator<string> {
+  const creator = JSON.stringify({ name: "offline-proxy", version: VERSION });
+  yield `{"log":{"version":"1.2","creator":${creator},"entries":[`;
+  let separator = "\n";
+  for await (const entry of visibleEntries(core)) {
+    yield separator + JSON.stringify(await harEntry(core, entry));
+    separator = ",\n";
+  }
+  yield "\n]}}\n";
+}
+
+/** HAR 1.2, made one entry at a time as it is read. */
+export function exportHar(core: Core): ReadableStream<Bytes> {
+  const parts = harText(core);
+  return new ReadableStream({
+    async pull(controller): Promise<void> {
+      const { done, value } = await parts.next();
+      if (done) controller.close();
+      else controller.enqueue(new TextEncoder().encode(value));
+    },
+  });
+}
