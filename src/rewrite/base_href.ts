@@ -4,6 +4,6 @@ export function withBase(reference: string, base: string | undefined): string {
   if (URL.canParse(base)) return URL.parse(reference, base)?.href ?? reference;
   if (base.startsWith("//")) return withBase(reference, `https:${base}`).replace(/^https:/, "");
   if (reference.startsWith("/")) return reference;
-  const [path] = base.split(/[?#]/, 1);
+  const path = base.split(/[?#]/, 1)[0].replace(/(?<=^|\/)\.\.?$/, "$&/");
   return (reference.startsWith("?") ? path : path.slice(0, path.lastIndexOf("/") + 1)) + reference;
 }

@@ -43,7 +43,12 @@ function nonceFor(policies: Policy[]): string {
 
 /** Lets the SDK call the proxy. A meta policy needs no more, since the script precedes it. */
 export function allowSdkCalls(csp: string, map: UrlMap): string {
-  return editCsp(csp, (policy) => allowOwnUrl(policy, CONNECT, map.proxyOrigin + RESERVED_PATH));
+  const url = map.proxyOrigin + RESERVED_PATH;
+  return editCsp(csp, (policy) => {
+    allowOwnUrl(policy, CONNECT, url);
+    // An http: source does not match the SDK's WebSocket.
+    allowOwnUrl(policy, CONNECT, url.replace(/^http/, "ws"));
+  });
 }
 
 /** Amends the policies in `headers` so that the SDK may run, and gives the tag that loads it. */

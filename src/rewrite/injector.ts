@@ -9,7 +9,7 @@ const OPENER = new RegExp(`<!doctype[^>]*>|<(?:html|head)(?=[\\s>])${ATTRIBUTES}
 /** It has to stay within the first 1024 bytes. */
 const CHARSET = /<meta\s(?=[^>]*charset\s*=)[^>]*>/iy;
 const CUT_SHORT = new RegExp(
-  `(?:\xef\xbb?|<!--.*|<[^>]*|<(?:html|head)\\s(?:[^>"']|"[^"]*"|'[^']*')*(?:"[^"]*|'[^']*))?$`,
+  `(?:\xef\xbb?|<!--.*|<[^>]*|<(?:html|head)\\s(?:[^>"']|"[^"]*"|'[^']*')*(?:"[^"]*|'[^']*)?)?$`,
   "isy",
 );
 

@@ -1,7 +1,7 @@
 import type { UrlMap } from "../http/mod.ts";
 import { perMap } from "./per_map.ts";
 import { lookBack, replacer } from "./replacer.ts";
-import { spelled, URL_ALPHABET } from "./spelling.ts";
+import { spelled, spelledPath, URL_ALPHABET } from "./spelling.ts";
 import type { Stage } from "./stage.ts";
 
 const SLASH = spelled("/", "answer");
@@ -13,7 +13,7 @@ function rootLinks(context: string): (map: UrlMap) => () => Stage {
   return perMap(({ basePath }) =>
     replacer({
       anchor: new RegExp(
-        spelled(basePath, "answer") +
+        spelledPath(basePath) +
           String.raw`(?=(${SLASH})(${SLASH}|\\)?|[?#"')\t\n\f\r ]|${QUOTE}|$)`,
         "gi",
       ),

@@ -36,6 +36,14 @@ export function spelled(text: string, side: Side): string {
   });
 }
 
+/** As `spelled`, for a path in an answer. Unlike a host, its letters have a case. */
+export function spelledPath(path: string): string {
+  return path.replace(
+    /([a-z]+)|%[\da-f]{2}|./gi,
+    (piece, letters?: string) => letters ? `(?-i:${letters})` : spelled(piece, "answer"),
+  );
+}
+
 /** A pattern for an origin's host and port, where neither runs on into another. */
 export function spelledHost(origin: string, side: Side): string {
   const { protocol, host, port } = new URL(origin);

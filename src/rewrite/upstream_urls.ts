@@ -4,6 +4,7 @@ import {
   schemeAt,
   spelled,
   spelledHost,
+  spelledPath,
   spelledPrefix,
   URL_ALPHABET,
   URL_OPENING,
@@ -27,7 +28,7 @@ const NOT_AN_AUTHORITY = new RegExp(`(?:[\\w.]|${spelled(":", "answer")}|${SLASH
 export const upstreamUrls = perMap(({ upstreamOrigin, basePath, proxyOrigin }) => {
   const proxyHost = new URL(proxyOrigin).host;
   const ending = basePath
-    ? String.raw`${spelled(basePath, "answer")}(?![\w~%@+=:\x80-\xff-]|\.\w|;\w{1,32}=|` +
+    ? String.raw`${spelledPath(basePath)}(?![\w~%@+=:\x80-\xff-]|\.\w|;\w{1,32}=|` +
       `${spelled("-", "answer")})`
     : String.raw`(?![%:\x80-\xff]|\.[/:]|[\w.~%!$&*+,;=:-]{0,64}@)`;
   return replacer({
