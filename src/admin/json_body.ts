@@ -1,4 +1,4 @@
-import { decodeText } from "../config/text.ts";
+import { decodeText } from "../config/mod.ts";
 import { type Body, type Bytes, readBytes } from "../http/mod.ts";
 import { refuse } from "./endpoint.ts";
 

@@ -1,6 +1,6 @@
 import * as v from "valibot";
 import { maskUrl } from "../../base/mod.ts";
-import { flag, group, list, oneOf, setting } from "../../config/values.ts";
+import { flag, group, list, name, oneOf, setting } from "../../config/values.ts";
 import { EMPTY, toStream } from "../../http/mod.ts";
 import { type Endpoint, endpoint, refuse } from "../endpoint.ts";
 import { exportHar, harSchema, importHar, importReport, MAX_HAR_MIB } from "../har/mod.ts";
@@ -115,6 +115,7 @@ export function cacheRoutes(services: Services): Endpoint[] {
         group({
           paths: setting(list(originUrl), undefined, "cache.startup.paths if left out."),
           crawl: setting(flag, undefined, "Also fetch what the pages need."),
+          warmupId: setting(name, undefined, "Marks its progress events; made up if left out."),
         }),
         {},
       ),
@@ -122,7 +123,7 @@ export function cacheRoutes(services: Services): Endpoint[] {
       handle({ body }) {
         needCache();
         const paths = body.paths?.map((path, index) => targetOf(map, path, `paths[${index}]`));
-        return services.warmup.run({ paths, crawl: body.crawl });
+        return services.warmup.run({ ...body, paths });
       },
     }),
     endpoint({

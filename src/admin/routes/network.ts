@@ -1,7 +1,6 @@
 import * as v from "valibot";
 import { within } from "../../base/mod.ts";
-import { simulatorSchema } from "../../config/simulator_schema.ts";
-import { PROFILES, type SimulatorSettings } from "../../config/types.ts";
+import { PROFILES, simulatorSchema, type SimulatorSettings } from "../../config/mod.ts";
 import { oneOf } from "../../config/values.ts";
 import { LINK_STATES } from "../../simulator/mod.ts";
 import { type Endpoint, endpoint } from "../endpoint.ts";

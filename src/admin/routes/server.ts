@@ -1,6 +1,6 @@
 import * as v from "valibot";
 import { EVENT_TYPES, type EventType } from "../../base/mod.ts";
-import { maskedConfig } from "../../config/parse.ts";
+import { maskedConfig } from "../../config/mod.ts";
 import { group, setting, text } from "../../config/values.ts";
 import { type Endpoint, endpoint, refuse } from "../endpoint.ts";
 import type { EventFeed } from "../event_feed.ts";

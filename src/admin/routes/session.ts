@@ -1,6 +1,6 @@
 import * as v from "valibot";
 import { MASK } from "../../base/mod.ts";
-import { restoredCookiesSchema } from "../../config/restored_cookies.ts";
+import { restoredCookiesSchema } from "../../config/mod.ts";
 import { group, name, setting } from "../../config/values.ts";
 import { type Endpoint, endpoint } from "../endpoint.ts";
 import type { Services } from "../services.ts";

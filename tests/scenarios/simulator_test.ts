@@ -1,0 +1,78 @@
+import assert from "node:assert/strict";
+import { scenario } from "../support/proxy.ts";
+import { until } from "../support/wait.ts";
+
+const simulate = (proxy, settings) => proxy.admin("PUT", "/simulator", settings);
+const handler = () => ({ json: { text: "0123456789".repeat(10) } });
+
+for (const profile of ["offline", "captive-portal", "lie-fi"]) {
+  const config = profile === "lie-fi" ? { timeouts: { fallback: 1 } } : {};
+  scenario(
+    `${profile}: the cache answers, and a write waits`,
+    { handler, config },
+    async (proxy, origin) => {
+      const online = await proxy.get("/a");
+      await simulate(proxy, { profile });
+      await proxy.untilOffline();
+      const offline = await proxy.get("/a");
+      assert.deepEqual([offline.text, offline.headers["x-offline-source"]], [online.text, "cache"]);
+      assert.equal((await proxy.post("/notes", { n: 1 })).status, 202);
+      assert.equal(origin.requests.length, 1);
+      await proxy.admin("DELETE", "/simulator");
+      await proxy.untilDrained();
+      assert.deepEqual(origin.writes.map(({ text }) => text), ['{"n":1}']);
+    },
+  );
+}
+
+scenario("a reply lost after the commit is never sent twice", {
+  handler,
+  config: { simulator: { faults: [{ kind: "lose-response", path: "/notes", count: 1 }] } },
+}, async (proxy, origin) => {
+  assert.equal((await proxy.post("/notes", { n: 1 })).status, 502);
+  await proxy.admin("POST", "/queue/drain");
+  assert.deepEqual((await proxy.list("/queue/dropped")).map((w) => w.dropReason), ["uncertain"]);
+  assert.equal(origin.writes.length, 1);
+});
+
+scenario("faults strike replays too", { handler }, async (proxy, origin) => {
+  await simulate(proxy, { profile: "offline" });
+  await proxy.post("/notes", { n: 1 });
+  await simulate(proxy, { faults: [{ kind: "status", methods: ["POST"], count: 2 }] });
+  await proxy.untilDrained();
+  assert.equal(origin.writes.length, 1);
+  assert.ok((await proxy.list("/queue/delivered"))[0].retryCount >= 3);
+});
+
+scenario("a truncated answer is not stored", { handler }, async (proxy) => {
+  await simulate(proxy, { faults: [{ kind: "truncate", path: "/a" }] });
+  assert.notEqual(await proxy.get("/a").then(({ status }) => status, () => "cut"), 200);
+  assert.deepEqual(await proxy.list("/cache"), []);
+});
+
+scenario("a schedule takes the proxy offline and back", { handler }, async (proxy) => {
+  await simulate(proxy, {
+    schedule: ["offline", "4g"].map((profile) => ({ seconds: 0.5, profile })),
+  });
+  await proxy.untilOffline();
+  await proxy.untilOnline();
+  await proxy.untilOffline();
+});
+
+scenario("with --passthrough, faults are socket failures", {
+  handler,
+  launch: { args: ["--passthrough"] },
+}, async (proxy, origin) => {
+  const kinds = ["refuse", "reset", "lose-response", "truncate"];
+  await simulate(proxy, { faults: kinds.map((kind) => ({ kind, path: `/${kind}` })) });
+  for (const kind of kinds) {
+    await assert.rejects(proxy.post(`/${kind}`, {}), { code: "ECONNRESET" }, kind);
+  }
+  assert.deepEqual(origin.writes.map(({ url }) => url), ["/lose-response", "/truncate"]);
+  assert.equal((await proxy.get("/a")).status, 200);
+  await simulate(proxy, { profile: "offline" });
+  await assert.rejects(proxy.get("/a"), { code: "ECONNRESET" });
+  await proxy.admin("DELETE", "/simulator");
+  await until(async () => (await proxy.get("/a")).status === 200);
+  assert.deepEqual([await proxy.list("/queue"), await proxy.list("/cache")], [[], []]);
+});
