@@ -1,4 +1,3 @@
-import { createAdmin } from "./admin/mod.ts";
 import {
   Clock,
   Events,
@@ -9,13 +8,16 @@ import {
   VERSION,
   within,
 } from "./base/mod.ts";
-import { CacheStore } from "./cache/mod.ts";
-import type { Config } from "./config/mod.ts";
+import { CacheStore, Gaps } from "./cache/mod.ts";
+import type { Config, RestoredCookie, Secrets } from "./config/mod.ts";
 import { type Bytes, globMatcher, UrlMap } from "./http/mod.ts";
-import { listen, type Server } from "./listen.ts";
-import { type Core, Guard, Pipeline, Replayer } from "./proxy/mod.ts";
+import { listen, listenRaw, type Server } from "./listen.ts";
+import { Bridge } from "./page/bridge.ts";
+import { pageServices } from "./page_services.ts";
+import { Collections, type Core, Guard, Pipeline, Reads, Replayer, Warmup } from "./proxy/mod.ts";
 import { QueueStore } from "./queue/mod.ts";
 import { Session } from "./session/mod.ts";
+import { Simulator } from "./simulator/mod.ts";
 import {
   claimFolder,
   isDiskFull,
@@ -26,10 +28,9 @@ import {
 } from "./storage/mod.ts";
 import { Connectivity, HttpTransport, Upstream } from "./upstream/mod.ts";
 
-export interface Secrets {
-  key?: Bytes;
-  adminToken?: string;
-  accessToken?: string;
+export interface Launch extends Secrets {
+  /** Restored before the first upstream request. */
+  cookies?: RestoredCookie[];
 }
 
 export interface Ready {
@@ -49,17 +50,31 @@ export interface App {
   stop(): Promise<void>;
 }
 
+const MAX_PAGE_BYTES = 8 * 1024 * 1024;
 const GRACE_MS = 1000;
 const SAVE_CLOCK_MS = 600_000;
 
-function readCa(path: string): string {
+async function readSetting<T>(
+  key: string,
+  path: string | null,
+  read: (path: string) => T | Promise<T>,
+): Promise<T | null> {
   try {
-    const pem = Deno.readTextFileSync(path);
-    if (pem.includes("BEGIN CERTIFICATE")) return pem;
-    throw new Error("it holds no PEM certificate");
+    return path ? await read(path) : null;
   } catch (cause) {
-    throw new StartError(`Cannot use server.caFile ${path}: ${messageOf(cause)}`, { cause });
+    throw new StartError(`Cannot use ${key} ${path}: ${messageOf(cause)}`, { cause });
   }
+}
+
+function readCa(path: string): string {
+  const pem = Deno.readTextFileSync(path);
+  if (pem.includes("BEGIN CERTIFICATE")) return pem;
+  throw new Error("it holds no PEM certificate");
+}
+
+function readOfflinePage(path: string): Bytes {
+  if (Deno.statSync(path).size > MAX_PAGE_BYTES) throw new Error("it is larger than 8 MiB");
+  return Deno.readFileSync(path);
 }
 
 function ownOrigin(host: string, port: number): string {
@@ -84,31 +99,58 @@ function listenOnKeptPort(open: (port: number) => Server, state: StateStore): Se
 /** Wires the parts together and listens. `requestStop` is what `POST /shutdown` calls. */
 export async function startApp(
   config: Config,
-  secrets: Secrets,
+  secrets: Launch,
   requestStop: () => void,
 ): Promise<App> {
   const { origin, host, port, dataDir, caFile } = config.server;
-  const ca = caFile ? readCa(caFile) : undefined;
+  const ca = await readSetting("server.caFile", caFile, readCa) ?? undefined;
+  const offlinePage = await readSetting(
+    "fallback.offlinePage",
+    config.fallback.offlinePage,
+    readOfflinePage,
+  ).catch((error) => {
+    log.warn(`${messageOf(error)}. The built-in page is used.`);
+    return null;
+  });
+  const { staticDir } = config.server;
+  const staticFiles = staticDir
+    ? new (await import("./static/mod.ts")).StaticFiles(staticDir)
+    : null;
+  const events = new Events();
   const folder = dataDir ?? Deno.makeTempDirSync({ prefix: "offline-proxy-" });
   const lock = claimFolder(folder);
   const vault = await Vault.open(secrets.key ?? keyFromFile(folder));
   const state = new StateStore(folder, vault);
   const clock = new Clock(state.get("clock"));
   const cache = new CacheStore(folder, config.cache, vault, clock);
-  const queue = new QueueStore(folder, config.queue.maxSizeBytes, vault, clock);
+  const queue = new QueueStore(folder, config.queue.maxSizeBytes, vault, clock, events);
 
   // The rest needs the port, so early requests wait for it.
   const pipeline = Promise.withResolvers<Pipeline>();
   const open = (port: number): Server =>
-    listen(host, port, "--port", async (request) => (await pipeline.promise).handle(request));
+    (config.server.passthrough ? listenRaw : listen)(
+      host,
+      port,
+      "--port",
+      async (request, cut) => (await pipeline.promise).handle(request, cut),
+    );
   const server = port ? open(port) : listenOnKeptPort(open, state);
   const url = ownOrigin(host, server.addr.port), map = new UrlMap(origin, url);
 
-  const events = new Events();
-  const transport = new HttpTransport(origin, config.timeouts.connect * 1000, ca);
-  const connectivity = new Connectivity(config, map, transport, events, clock);
-  const upstream = new Upstream(config, map, transport, connectivity);
-  const session = await Session.open(state, vault, map, clock);
+  const wire = new HttpTransport(origin, config.timeouts.connect * 1000, ca);
+  const simulator = new Simulator(wire, map.basePath, config.simulator);
+  const connectivity = new Connectivity(config, map, simulator, events, clock);
+  const upstream = new Upstream(config, map, simulator, connectivity);
+  const session = await Session.open({
+    store: state,
+    vault,
+    map,
+    clock,
+    events,
+    mode: config.cookies.mode,
+  });
+  if (secrets.cookies) await session.restore(secrets.cookies);
+  const routes = config.routes.map((route) => ({ route, matches: globMatcher([route.path]) }));
   const core: Core = {
     config,
     map,
@@ -118,6 +160,12 @@ export async function startApp(
     session,
     upstream,
     connectivity,
+    events,
+    gaps: new Gaps(),
+    staticFiles,
+    offlinePage,
+    routeOf: (path) => routes.find(({ matches }) => matches(path))?.route,
+    isLogoutPath: globMatcher(config.session.logoutPaths, "i"),
     isLoginPath: globMatcher(config.session.loginPaths, "i"),
     counts: { totalRequests: 0, cacheHits: 0, cacheMisses: 0 },
     async withRoom(step) {
@@ -131,16 +179,31 @@ export async function startApp(
       }
     },
   };
-  const replayer = new Replayer(core);
+  const collections = new Collections(core), replayer = new Replayer(core, collections);
+  const reads = new Reads(core), warmup = new Warmup(core, reads), bridge = new Bridge(events);
   await replayer.recover();
-  events.on(["networkOnline"], () => replayer.wake());
+  const { seed } = config.cache;
+  if (cache.totals.count === 0) {
+    await readSetting(
+      "cache.seed",
+      seed,
+      async (path) =>
+        (await import("./admin/har/mod.ts")).importHar(Deno.openSync(path).readable, core),
+    );
+  }
+  simulator.onChange = () => void connectivity.probe();
+  events.on(["networkOnline", "sessionChanged"], () => {
+    replayer.wake();
+    warmup.refreshStartup();
+  });
   events.on(["networkOffline"], () => {
-    transport.dropIdle();
+    wire.dropIdle();
     if (connectivity.mode === "offline") upstream.abort("reads", connectivity.cause);
   });
   connectivity.onPortalGone = () => replayer.drain();
 
   const guard = new Guard(config, map, secrets.accessToken ?? randomToken());
+  const closers: (() => void)[] = [() => bridge.close(), () => simulator.close()];
   const servers = [server], { launchUrl } = guard;
   const ready: Ready = {
     event: "ready",
@@ -152,14 +215,21 @@ export async function startApp(
   };
   if (config.admin.enabled) {
     const token = secrets.adminToken ?? randomToken();
-    const { fetch } = createAdmin(core, replayer, token, requestStop);
+    const { createAdmin } = await import("./admin/mod.ts");
     const admin = listen(
       "127.0.0.1",
       config.admin.port,
       "--admin-port",
-      (request) => fetch(request),
+      (request) => api.fetch(request),
     );
+    const parts = { replayer, warmup, simulator, bridge, token, port: admin.addr.port };
+    const api: ReturnType<typeof createAdmin> = createAdmin({
+      ...core,
+      ...parts,
+      shutdown: requestStop,
+    });
     servers.push(admin);
+    closers.push(() => api.close());
     Object.assign(ready, { adminUrl: `http://127.0.0.1:${admin.addr.port}`, adminToken: token });
   }
 
@@ -174,15 +244,43 @@ export async function startApp(
     setInterval(saveClock, SAVE_CLOCK_MS),
     setInterval(purge, config.cache.purgeIntervalSeconds * 1000),
   ];
-  pipeline.resolve(new Pipeline(core, guard, replayer));
-  connectivity.start();
-  if (!config.server.passthrough) replayer.wake();
+  let page: Promise<{ fetch(request: Request): Response | Promise<Response> }> | undefined;
+  const reserved = async (request: Request): Promise<Response> => {
+    page ??= import("./page/mod.ts").then(({ createPageRoutes }) => {
+      const routes = createPageRoutes(pageServices(core, replayer, warmup, bridge));
+      closers.push(() => routes.close());
+      return routes;
+    });
+    return await (await page).fetch(request);
+  };
+  const stopping = new AbortController();
+  pipeline.resolve(
+    new Pipeline(core, {
+      guard,
+      reads,
+      collections,
+      replayer,
+      warmup,
+      reserved,
+      stopping: stopping.signal,
+    }),
+  );
+  events.emit("serverStarted", "", { port: ready.port });
+  // After the ready line, which must not wait for the network.
+  timers.push(setTimeout(() => {
+    connectivity.start();
+    replayer.wake();
+    warmup.refreshStartup();
+  }));
 
   return {
     ready,
     async stop(): Promise<void> {
       timers.forEach((timer) => clearInterval(timer));
       connectivity.stop();
+      events.emit("serverStopped");
+      stopping.abort();
+      for (const close of closers) close();
       upstream.abort("reads", "The proxy is stopping");
       // A write on the wire gets a moment to be answered, or its outcome would be unknown.
       const idle = Promise.allSettled([replayer.stop(), ...servers.map((s) => s.shutdown())]);

@@ -2,3 +2,4 @@ export * from "./freshness.ts";
 export * from "./policy.ts";
 export * from "./store.ts";
 export * from "./variants.ts";
+export * from "./gaps.ts";

@@ -1,5 +1,5 @@
 import type { Config, Route } from "../config/mod.ts";
-import { type Fields, isHtml, isRedirect, pathOf, tokens } from "../http/mod.ts";
+import { type Fields, isHtml, isJson, isRedirect, pathOf, tokens } from "../http/mod.ts";
 import { directives, explicitLifetime } from "./freshness.ts";
 import type { Entry } from "./store.ts";
 
@@ -59,13 +59,13 @@ export function storageVerdict(
 }
 
 /** Whether only the user who asked may see the answer again. */
-export function isPrivate(request: Fields, answer: Fields): boolean {
+export function isPrivate(request: Fields, answer: Fields, hasUser = false): boolean {
   const control = directives(answer["cache-control"]);
   if (control.has("private") || control.has("no-store")) return true;
   if (request.authorization || Object.keys(request).some((name) => /^x-.*(auth|key)/.test(name))) {
     return true;
   }
-  if (!request.cookie) return false;
+  if (!request.cookie && !(hasUser && isJson(answer["content-type"]))) return false;
   // Styles, scripts and fonts are shared, or the sign-in page would lose its own at sign-out.
   const isAsset = /css|javascript|font|wasm/.test(answer["content-type"] ?? "");
   return tokens(answer.vary).includes("cookie") || !(isAsset || control.has("public"));

@@ -55,6 +55,7 @@ export interface NewEntry {
   headers: Fields;
   body: StoredBody;
   outdated: boolean;
+  pinned?: boolean;
 }
 
 export interface ListedEntry extends Meta {
@@ -67,6 +68,7 @@ interface Row {
   owner: string;
   key: string;
   outdated: number;
+  pinned: number;
   stale_at: number;
   delete_at: number;
   file: string | null;
@@ -100,13 +102,50 @@ export class CacheStore {
   }
 
   /** The variants that `viewer` may see, newest first. A fault counts as a miss. */
-  async find(target: string, viewer: string): Promise<Entry[]> {
-    const key = this.#key(target);
+  find(target: string, viewer: string): Promise<Entry[]> {
+    return this.#find("key", this.#key(target), viewer);
+  }
+
+  /** Under any query. */
+  findByPath(path: string, viewer: string): Promise<Entry[]> {
+    return this.#find("path", path, viewer);
+  }
+
+  /** Pinned copies are neither evicted nor expired. `only` lets go of all others. */
+  pin(targets: string[], mode: "only" | "also"): void {
+    this.#attempt(() =>
+      this.#db.transaction(() => {
+        if (mode === "only") this.#db.run("UPDATE entries SET pinned = 0 WHERE pinned = 1");
+        for (const key of targets.map((target) => this.#key(target))) {
+          this.#db.run(
+            "UPDATE entries SET pinned = 1 WHERE key IN (?, ?)",
+            key,
+            this.vault.blind(key),
+          );
+        }
+      })
+    );
+  }
+
+  /** A page checks this file against a hash, so it must not be rewritten. */
+  keepVerbatim(target: string): void {
+    this.#attempt(() =>
+      this.#db.run("INSERT OR IGNORE INTO verbatim VALUES (?)", this.vault.blind(pathOf(target)))
+    );
+  }
+
+  isVerbatim(target: string): boolean {
+    return !!this.#attempt(() =>
+      this.#db.get("SELECT 1 FROM verbatim WHERE key = ?", this.vault.blind(pathOf(target)))
+    );
+  }
+
+  async #find(column: "key" | "path", key: string, viewer: string): Promise<Entry[]> {
     const rows = this.#attempt(() =>
       this.#db.all<Row>(
         `SELECT * FROM entries LEFT JOIN bodies USING (id)
-         WHERE ((key = ? AND owner = '') OR (key = ? AND owner = ?)) AND delete_at > ?
-         ORDER BY id DESC`,
+         WHERE ((${column} = ? AND owner = '') OR (${column} = ? AND owner = ?))
+           AND (pinned OR delete_at > ?) ORDER BY id DESC`,
         key,
         this.vault.blind(key),
         viewer,
@@ -135,7 +174,7 @@ export class CacheStore {
 
   /** Replaces the same variant in one step. Resolves to whether it was stored. */
   async put(
-    { owner, target, request, status, headers, body, outdated }: NewEntry,
+    { owner, target, request, status, headers, body, outdated, pinned }: NewEntry,
   ): Promise<boolean> {
     const receivedAt = Date.now(), type = headers["content-type"];
     const given = explicitLifetime(headers, receivedAt);
@@ -150,7 +189,7 @@ export class CacheStore {
       explicit: given !== null,
       size: sizeOf(body),
     };
-    if (meta.varied.cookie && !owner) meta.varied.cookie = "";
+
     const hide = (text: string): string => owner ? this.vault.blind(text) : text;
     const key = hide(this.#key(target)), variant = hide(variantName(meta.varied));
     const seal = async (bytes: Bytes): Promise<Bytes> =>
@@ -163,14 +202,18 @@ export class CacheStore {
 
     const freed = this.#attempt(() =>
       this.#db.transaction(() => {
+        const isPinned = pinned ||
+          this.#db.get("SELECT 1 FROM entries WHERE key = ? AND pinned", key);
         const gone = this.#delete("key = ? AND owner = ? AND variant = ?", key, owner, variant);
         while (this.totals.size + size > this.config.maxSizeBytes) {
-          const oldest = this.#delete("id = (SELECT id FROM entries ORDER BY used LIMIT 1)");
+          const oldest = this.#delete(
+            "id = (SELECT id FROM entries WHERE pinned = 0 ORDER BY used LIMIT 1)",
+          );
           if (oldest.length === 0) break;
           gone.push(...oldest);
         }
         this.#db.run(
-          "INSERT INTO entries VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+          "INSERT INTO entries VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
           owner,
           key,
           variant,
@@ -181,6 +224,7 @@ export class CacheStore {
           staleAt,
           Math.round(staleAt + forType(this.config.stale, type)),
           Number(outdated),
+          Number(!!isPinned),
           fileOf(body),
           head,
         );
@@ -215,7 +259,7 @@ export class CacheStore {
 
   /** Deletes what has expired, and the files that a crash left behind. */
   purge(): number {
-    const count = this.#drop("delete_at <= ?", this.clock.now());
+    const count = this.#drop("pinned = 0 AND delete_at <= ?", this.clock.now());
     this.#attempt(() => {
       this.files.sweep((name) => !!this.#db.get("SELECT 1 FROM entries WHERE file = ?", name));
       if (count > 0) this.#db.shrink();
@@ -246,7 +290,7 @@ export class CacheStore {
     return await Promise.all(rows.map(async (row): Promise<ListedEntry> => ({
       ...unpack<Meta>(await this.#open(row, row.meta)).head,
       staleAt: row.stale_at,
-      state: row.delete_at <= now
+      state: !row.pinned && row.delete_at <= now
         ? "expired"
         : row.outdated || row.stale_at <= now
         ? "stale"

@@ -11,6 +11,8 @@ export interface UpstreamRequest {
   signal: AbortSignal;
   /** Called once connected, before the first byte leaves. If it throws, nothing is sent. */
   beforeSend?: () => void;
+  /** The proxy's own look at the network, not a request of the app. */
+  probe?: boolean;
 }
 
 export interface UpstreamResponse {

@@ -1,8 +1,10 @@
-import type { CacheStore } from "../cache/mod.ts";
+import type { Events } from "../base/mod.ts";
+import type { CacheStore, Gaps } from "../cache/mod.ts";
 import type { Config, Route } from "../config/mod.ts";
 import type { Body, Bytes, Fields, Matcher, UrlMap } from "../http/mod.ts";
 import type { QueueStore } from "../queue/mod.ts";
 import type { Caller, Session } from "../session/mod.ts";
+import type { StaticFiles } from "../static/mod.ts";
 import type { Vault, WithRoom } from "../storage/mod.ts";
 import type { Connectivity, Upstream } from "../upstream/mod.ts";
 
@@ -17,7 +19,14 @@ export interface Core {
   upstream: Upstream;
   connectivity: Connectivity;
   withRoom: WithRoom;
+  events: Events;
+  gaps: Gaps;
+  staticFiles: StaticFiles | null;
+  /** The content of `fallback.offlinePage`. */
+  offlinePage: Bytes | null;
+  routeOf(path: string): Route | undefined;
   isLoginPath: Matcher;
+  isLogoutPath: Matcher;
   counts: { totalRequests: number; cacheHits: number; cacheMisses: number };
 }
 
@@ -33,6 +42,12 @@ export interface Exchange {
   signal: AbortSignal;
   route: Route | undefined;
   caller: Caller;
+  /** The body of a POST that only reads. */
+  readBody?: Bytes;
+  /** The SDK's word that a POST creates an item with this id field. */
+  idField?: string;
+  /** It names an item that has no real id yet. */
+  hasTempId?: boolean;
 }
 
 export interface Answer {

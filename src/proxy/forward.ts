@@ -5,17 +5,21 @@ import type { Answer, Core } from "./core.ts";
 /** The headers with the jar's cookies in place of the page's copies. */
 export function withCookies({ session }: Core, target: string, headers: Fields): Fields {
   const { cookie: fromPage, ...rest } = headers;
-  const cookie = session.jar.header(target, fromPage);
+  const cookie = session.cookiesFor(target, fromPage);
   return cookie ? { ...rest, cookie } : rest;
 }
 
 /** Sends with the current cookies, and keeps those that come back unless the user has changed. */
-export async function forward(core: Core, call: Call, generation: number): Promise<Reply> {
+export function forward(core: Core, call: Call, generation: number): Promise<Reply> {
+  return send(core, { ...call, headers: withCookies(core, call.target, call.headers) }, generation);
+}
+
+/** As `forward`, for a call that has its cookies already. */
+export async function send(core: Core, call: Call, generation: number): Promise<Reply> {
   const { session } = core;
   if (generation !== session.generation) throw new Error("The user changed meanwhile");
-  const headers = withCookies(core, call.target, call.headers);
-  const reply = await core.upstream.send({ ...call, headers });
-  reply.setCookies = await session.absorb(reply.setCookies, call.target, generation);
+  const reply = await core.upstream.send(call);
+  await session.absorb(reply.setCookies, call.target, generation);
   const signsOut = /"(cookies|\*)"/.test(reply.headers["clear-site-data"] ?? "");
   if (signsOut && generation === session.generation) await session.signOut();
   return reply;

@@ -1,92 +1,197 @@
 import { log, maskUrl, messageOf } from "../base/mod.ts";
-import type { Route } from "../config/mod.ts";
 import {
+  concat,
   discard,
+  EMPTY,
   endToEnd,
   type Fields,
+  filterBody,
+  gather,
   globMatcher,
   isBodiless,
+  isPageLoad,
   type Matcher,
   rulePath,
+  toStream,
+  UpstreamError,
+  UrlMap,
 } from "../http/mod.ts";
+import { graphqlPolicy } from "../queue/mod.ts";
+import { requestFilter, restoreTarget } from "../rewrite/mod.ts";
 import { refusal, unavailable } from "./answers.ts";
+import type { Collections } from "./collections.ts";
 import type { Answer, Core, Exchange } from "./core.ts";
+import { editBody, hasFields, IdResolver } from "./edit_body.ts";
 import { forward, invalidateAfter } from "./forward.ts";
 import type { Guard } from "./guard.ts";
-import { Reads } from "./read.ts";
+import { readJson } from "./json_body.ts";
+import { present } from "./present.ts";
+import type { Reads } from "./read.ts";
 import type { Replayer } from "./replay.ts";
+import { report } from "./report.ts";
 import { signIn, signOut } from "./sign_in_out.ts";
+import { relay } from "./socket.ts";
+import type { Warmup } from "./warmup.ts";
 import { Writes } from "./write.ts";
 
 const WRITE_METHODS = new Set(["POST", "PUT", "PATCH", "DELETE"]);
 const ASSET_PATH = /\.(m?js|css|map|png|jpe?g|gif|svg|webp|ico|woff2?)$/i;
+const MAX_READ_BODY_BYTES = 4 * 1024 * 1024;
+
+export interface Stages {
+  guard: Guard;
+  reads: Reads;
+  collections: Collections;
+  replayer: Replayer;
+  warmup: Warmup;
+  /** Answers /__offline/. */
+  reserved(request: Request): Promise<Response>;
+  /** Fires at shutdown. */
+  stopping: AbortSignal;
+}
 
 /** A request's whole way through the proxy. */
 export class Pipeline {
-  #reads: Reads;
   #writes: Writes;
-  #routes: [Matcher, Route][];
-  #isLogoutPath: Matcher;
+  #isRefreshPath: Matcher;
+  /** By the name under which the page reached us. */
+  #maps: Map<string, UrlMap>;
 
-  constructor(
-    private readonly core: Core,
-    private readonly guard: Guard,
-    private readonly replayer: Replayer,
-  ) {
-    this.#reads = new Reads(core);
-    this.#writes = new Writes(core, replayer);
-    this.#routes = core.config.routes.map((route) => [globMatcher([route.path]), route]);
-    this.#isLogoutPath = globMatcher(core.config.session.logoutPaths, "i");
+  constructor(private readonly core: Core, private readonly stages: Stages) {
+    const { config, map } = core;
+    this.#writes = new Writes(core, stages.replayer, stages.collections);
+    this.#isRefreshPath = globMatcher(
+      config.session.refreshPaths.flatMap((path) => [path, `${path}/`]),
+      "i",
+    );
+    this.#maps = new Map(
+      map.proxyOrigins.map((own) => [own, new UrlMap(config.server.origin, own)]),
+    );
   }
 
-  async handle(request: Request): Promise<Response> {
+  /** `cut` drops the client's connection, where `--passthrough` wants a real failure. */
+  async handle(request: Request, cut?: () => void): Promise<Response> {
+    const { core, stages } = this, { method } = request, startedAt = performance.now();
     // Sliced, because `new URL` would normalise the target.
     const [, host = "", raw = "/"] = request.url.match(/^(https?:\/\/[^/]*)(\/.*)?$/s) ?? [];
-    const origin = host.toLowerCase(), { method } = request;
+    const origin = host.toLowerCase(), map = this.#maps.get(origin) ?? core.map;
     const target = raw.replace(/\P{ASCII}+/gu, (text) => encodeURI(text.toWellFormed()));
+    const finish = (answer: Answer, isRefused = false): Response => {
+      report(core, { method, target, startedAt, isRefused }, answer);
+      return respond(method, answer);
+    };
     try {
-      const headers: Fields = Object.fromEntries(request.headers);
-      const answer = this.guard.check(method, origin, target, headers) ??
-        await this.#answer(request, target, headers);
-      log.debug(`${method} ${maskUrl(target)} ${answer.status}`);
-      return this.#respond(method, origin, answer);
+      const received: Fields = Object.fromEntries(request.headers);
+      const refused = stages.guard.check(method, origin, target, received);
+      if (refused) return finish(refused, true);
+      if (rulePath(target).startsWith("/__offline/")) return await stages.reserved(request);
+
+      core.counts.totalRequests++;
+      if (core.events.wants("requestReceived")) {
+        core.events.emit("requestReceived", maskUrl(map.upstreamUrl(target)), { method });
+      }
+      const file = await core.staticFiles?.serve(method, target, received);
+      if (file) {
+        return finish({
+          status: file.status,
+          headers: Object.fromEntries(file.headers),
+          body: file.body ?? EMPTY,
+        });
+      }
+
+      const exchange = await this.#exchange(request, target, received, map);
+      if (received.upgrade?.toLowerCase() === "websocket") {
+        return await relay(core, request, exchange, stages.stopping, finish);
+      }
+      const answer = await present(core, exchange, await this.#answer(exchange, cut), map);
+      // A plain client is not sent cookies along with a stored answer, which would look like a replay.
+      const isStored = /^(hit|stale)$/.test(answer.headers["x-cache-status"] ?? "");
+      if (!isStored || received["user-agent"]?.startsWith("Mozilla")) {
+        answer.setCookies = core.session.cookiesDue(exchange.caller);
+      } else delete answer.setCookies;
+      if (core.config.debug.detailedHeaders) addCacheStatus(answer.headers);
+      return finish(answer);
     } catch (error) {
       log.error(`${method} ${maskUrl(target)} failed: ${messageOf(error)}`);
-      return this.#respond(method, origin, refusal(502, "The request failed", messageOf(error)));
+      core.events.emit("errorOccurred", maskUrl(map.upstreamUrl(target)), {
+        message: messageOf(error),
+      });
+      if (error instanceof UpstreamError) cut?.();
+      return finish(refusal(502, "The request failed", messageOf(error)));
     }
   }
 
-  async #answer(request: Request, target: string, received: Fields): Promise<Answer> {
-    const { core } = this, { method, signal } = request, path = rulePath(target);
-    if (path.startsWith("/__offline/")) return this.#reserved(path);
-    if (received.upgrade?.toLowerCase() === "websocket") {
-      return refusal(501, "Not supported", "WebSocket is not relayed.");
+  /** The request as the upstream should see it: its own URLs, and real ids. */
+  async #exchange(
+    request: Request,
+    asked: string,
+    received: Fields,
+    map: UrlMap,
+  ): Promise<Exchange> {
+    const { core } = this, { method, signal } = request, { bodies } = core.config.rewrite;
+    const {
+      host: _host,
+      expect: _expect,
+      "x-offline-token": _token,
+      "x-offline-id-field": idField,
+      ...headers
+    } = endToEnd(received);
+    // Only our own origin is translated: a foreign one must reach the upstream as foreign.
+    if (map.proxyOrigins.includes(headers.origin)) headers.origin = map.upstreamOrigin;
+    const own = map.proxyOrigins.find((origin) => headers.referer?.startsWith(`${origin}/`));
+    if (own) headers.referer = map.upstreamUrl(headers.referer.slice(own.length));
+
+    const ids = new IdResolver(core),
+      target = ids.inText(bodies ? restoreTarget(asked, map) : asked);
+    // Before the body is read, so that the write is of whoever was there when it began.
+    const caller = core.session.observe(headers, target);
+    const isChunked = "transfer-encoding" in received;
+    let body = isChunked || Number(received["content-length"]) > 0 ? request.body : null;
+    const filter = body && bodies ? requestFilter(headers, map) : null, hasIds = hasFields(headers);
+    if (body && filter && isChunked && !(hasIds && core.config.collections.length > 0)) {
+      body = toStream(filterBody(body, filter));
+    } else if (body && (filter || hasIds)) {
+      body = toStream(
+        await editBody(body, headers, (bytes) => {
+          const restored = filter ? concat([filter.push(bytes), filter.end()]) : bytes;
+          return hasIds ? ids.inBody(restored, headers) : restored;
+        }),
+      );
     }
-    core.counts.totalRequests++;
-    const headers = this.#forUpstream(received);
-    const hasBody = "transfer-encoding" in received || Number(received["content-length"]) > 0;
-    const exchange: Exchange = {
+    const route = core.routeOf(rulePath(target));
+    return {
       method,
       target,
       headers,
-      body: hasBody ? request.body : null,
+      body,
       signal,
-      route: this.#routes.find(([matches]) => matches(path))?.[1],
-      caller: core.session.observe(headers),
+      route,
+      caller,
+      idField,
+      hasTempId: ids.unresolved,
     };
+  }
+
+  async #answer(exchange: Exchange, cut?: () => void): Promise<Answer> {
+    const { core } = this, { reads, collections } = this.stages;
+    const { method, target, headers, signal, caller } = exchange, path = rulePath(target);
     const isWrite = WRITE_METHODS.has(method);
     const isVisit = method === "GET" && !ASSET_PATH.test(path) && !headers["sec-purpose"];
 
-    if ((isWrite || isVisit) && this.#isLogoutPath(path)) return await signOut(core, exchange);
-    if (isWrite && core.isLoginPath(path)) {
-      return await signIn(core, exchange).finally(() => void this.replayer.wake());
+    if ((isWrite || isVisit) && core.isLogoutPath(path)) return await signOut(core, exchange);
+    if (isWrite && (core.isLoginPath(path) || this.#isRefreshPath(path))) {
+      return await this.#signIn(exchange, path);
     }
     if (!core.config.server.passthrough) {
-      if (method === "GET" || method === "HEAD") return await this.#reads.handle(exchange);
-      if (isWrite && exchange.route?.write !== "fail") return await this.#writes.handle(exchange);
+      if (method === "GET" || method === "HEAD") {
+        return await collections.read(exchange, (asked) => reads.handle(asked));
+      }
+      const policy = isWrite ? await this.#writePolicy(exchange) : "fail";
+      if (policy === "read") return await reads.handle(exchange);
+      if (policy === "queue") return await this.#writes.handle(exchange);
     }
     try {
-      const { body, caller } = exchange;
+      const body = exchange.readBody ?? exchange.body;
       const reply = await forward(
         core,
         { method, target, headers, body, signal },
@@ -95,57 +200,63 @@ export class Pipeline {
       if (!["GET", "HEAD", "OPTIONS"].includes(method)) invalidateAfter(core, target, reply);
       return reply;
     } catch (error) {
-      return unavailable(exchange, error);
+      cut?.();
+      return unavailable(core, exchange, error);
     }
   }
 
-  #reserved(path: string): Answer {
-    if (path !== "/__offline/status") return refusal(404, "Not found", "/__offline/ is reserved.");
-    const { connectivity: { online }, queue } = this.core;
-    const status = {
-      online,
-      queueLength: queue.count("waiting"),
-      droppedRequestsCount: queue.count("dropped"),
-    };
-    return {
-      status: 200,
-      headers: { "content-type": "application/json", "cache-control": "no-store" },
-      body: new TextEncoder().encode(JSON.stringify(status)),
-    };
-  }
-
-  /** Only the proxy's own origin is translated: a foreign one must reach the upstream as foreign. */
-  #forUpstream(received: Fields): Fields {
-    const { map } = this.core;
-    const { host: _host, expect: _expect, "x-offline-token": _token, ...headers } = endToEnd(
-      received,
-    );
-    if (map.proxyOrigins.includes(headers.origin)) headers.origin = map.upstreamOrigin;
-    const own = map.proxyOrigins.find((origin) => headers.referer?.startsWith(`${origin}/`));
-    if (own) headers.referer = map.upstreamUrl(headers.referer.slice(own.length));
-    return headers;
-  }
-
-  /** A URL of the upstream, as the page must ask for it. Others stay as they are. */
-  #forPage(reference: string, origin: string): string {
-    const { map } = this.core;
-    if (!/^(\/|https?:)/i.test(reference)) return reference;
-    const url = URL.parse(reference, map.upstreamOrigin);
-    if (url?.origin !== map.upstreamOrigin) return reference;
-    const target = map.proxyTarget(url.pathname + url.search + url.hash);
-    if (target === null) return url.href;
-    return /^\/[^/]|^\/$/.test(reference) && !target.startsWith("//") ? target : origin + target;
-  }
-
-  #respond(method: string, origin: string, answer: Answer): Response {
-    const { status, body } = answer, headers = new Headers(answer.headers);
-    for (const name of ["location", "content-location"]) {
-      if (answer.headers[name]) headers.set(name, this.#forPage(answer.headers[name], origin));
+  async #signIn(exchange: Exchange, path: string): Promise<Answer> {
+    const { core } = this, { headers, caller } = exchange;
+    const answer = await signIn(core, exchange, core.isLoginPath(path) ? "sign-in" : "refresh");
+    this.stages.replayer.wake();
+    // A page that signs in by script is not loaded again, so the new user would have no copy of it.
+    const isInPlace = caller.generation !== core.session.generation && !isPageLoad(headers);
+    if (
+      isInPlace && headers["sec-fetch-site"] && headers.referer && !core.config.server.passthrough
+    ) {
+      this.stages.warmup.run({
+        paths: [headers.referer],
+        headers: { "user-agent": headers["user-agent"] },
+      });
     }
-    for (const cookie of answer.setCookies ?? []) headers.append("set-cookie", cookie);
-    if (method !== "HEAD" && !isBodiless(status)) return new Response(body, { status, headers });
-    discard(body);
-    if (isBodiless(status)) headers.delete("content-length");
-    return new Response(null, { status, headers });
+    return answer;
   }
+
+  async #writePolicy(exchange: Exchange): Promise<"queue" | "read" | "fail"> {
+    const rule = exchange.route?.write ?? "queue";
+    if (rule === "queue" || rule === "fail") return rule;
+    if (exchange.method !== "POST") return "queue";
+    const body = await gather(exchange.body ?? EMPTY, MAX_READ_BODY_BYTES);
+    exchange.body = toStream(body);
+    // A multipart GraphQL request is an upload.
+    if (rule === "graphql" && /^multipart/i.test(exchange.headers["content-type"] ?? "")) {
+      return "queue";
+    }
+    if (!(body instanceof Uint8Array)) return "fail";
+    const policy = rule === "read" ? rule : graphqlPolicy(await readJson(body, exchange.headers));
+    if (policy === "read") exchange.readBody = body;
+    return policy;
+  }
+}
+
+/** RFC 9211 */
+function addCacheStatus(headers: Fields): void {
+  const status = headers["x-cache-status"];
+  if (!status) return;
+  const detail = status === "miss"
+    ? "fwd=miss"
+    : status === "revalidated"
+    ? "fwd=stale; fwd-status=304"
+    : "hit";
+  headers["cache-status"] = [headers["cache-status"], `offline-proxy; ${detail}`].filter(Boolean)
+    .join(", ");
+}
+
+function respond(method: string, answer: Answer): Response {
+  const { status, body } = answer, headers = new Headers(answer.headers);
+  for (const cookie of answer.setCookies ?? []) headers.append("set-cookie", cookie);
+  if (method !== "HEAD" && !isBodiless(status)) return new Response(body, { status, headers });
+  discard(body);
+  if (isBodiless(status)) headers.delete("content-length");
+  return new Response(null, { status, headers });
 }

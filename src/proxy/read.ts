@@ -1,5 +1,13 @@
 import { TIMED_OUT, within } from "../base/mod.ts";
-import { type Entry, fit, isMistaken, isPrivate, onlineUse, storageVerdict } from "../cache/mod.ts";
+import {
+  directives,
+  type Entry,
+  fit,
+  isMistaken,
+  isPrivate,
+  onlineUse,
+  storageVerdict,
+} from "../cache/mod.ts";
 import {
   discard,
   EMPTY,
@@ -8,14 +16,18 @@ import {
   isBodiless,
   isHtml,
   isNotModified,
+  isPageLoad,
+  pathOf,
   readableCodings,
 } from "../http/mod.ts";
+import { hasGraphqlErrors } from "../queue/mod.ts";
 import { FRAME_BYTES } from "../storage/mod.ts";
 import type { Reply } from "../upstream/mod.ts";
 import { offlineHeaders, unavailable } from "./answers.ts";
 import type { Answer, Core, Exchange } from "./core.ts";
 import { drain, fill } from "./fill.ts";
 import { detour, forward, withCookies } from "./forward.ts";
+import { readJson } from "./json_body.ts";
 import { storedAnswer } from "./stored_answer.ts";
 
 /** GET and HEAD: from the cache, the upstream, or the cache for want of the upstream. */
@@ -32,22 +44,36 @@ export class Reads {
     const strategy = exchange.route?.strategy ?? config.cache.strategy;
     const stores = strategy !== "network-only";
     const request = withCookies(core, target, exchange.headers);
-    const entries = stores ? await cache.find(target, caller.viewer) : [];
+    const entries = stores ? await cache.find(this.#key(exchange), caller.viewer) : [];
     const exact = entries.find((entry) => fit(request, entry) === "exact");
     const copy = exact ?? entries.find((entry) => fit(request, entry) === "close");
     const waitMs = config.timeouts.fallback * 1000;
 
     if (!connectivity.online) connectivity.suspect();
+    if (exchange.hasTempId) {
+      return unavailable(core, exchange, "This item is not on the server yet");
+    }
+    if (!stores) {
+      core.gaps.note(
+        core.map.upstreamUrl(pathOf(target)),
+        "GET",
+        "Its strategy is network-only",
+        null,
+      );
+    }
     if (!copy) {
       counts.cacheMisses++;
+      if (!connectivity.online && /event-stream/.test(request.accept ?? "")) {
+        return unavailable(core, exchange, connectivity.cause);
+      }
       const asking = this.#ask(exchange, request, stores, exchange.signal);
       try {
         const answer = await (connectivity.online ? asking : within(waitMs, asking));
-        if (answer !== TIMED_OUT) return answer ?? unavailable(exchange, "A portal answered");
+        if (answer !== TIMED_OUT) return answer ?? unavailable(core, exchange, "A portal answered");
         this.#finishBehind(asking);
-        return unavailable(exchange, connectivity.cause);
+        return unavailable(core, exchange, connectivity.cause);
       } catch (error) {
-        return unavailable(exchange, error);
+        return unavailable(core, exchange, error);
       }
     }
 
@@ -86,13 +112,13 @@ export class Reads {
     exact?: Entry,
   ): Promise<Answer | null> {
     const { core } = this, { cache } = core, { method, target, caller } = exchange;
-    const fills = stores && method === "GET", { epoch } = cache;
+    const fills = stores && method !== "HEAD", { epoch } = cache;
     const headers = { ...exchange.headers };
     if (fills) {
       // The browser's validators would get a 304 that leaves us without a copy.
       delete headers["if-none-match"];
       delete headers["if-modified-since"];
-      const { etag, "last-modified": modified } = exact?.status === 200
+      const { etag, "last-modified": modified } = exact?.status === 200 && !exchange.readBody
         ? exact.headers
         : {} as Fields;
       if (etag) headers["if-none-match"] = etag;
@@ -103,8 +129,18 @@ export class Reads {
       }
     }
     delete headers["content-length"];
-    const reply = await forward(core, { method, target, headers, signal }, caller.generation);
-    const { status, setCookies } = reply;
+    const reply = await forward(
+      core,
+      { method, target, headers, signal, body: exchange.readBody },
+      caller.generation,
+    );
+    const { status } = reply, url = core.map.upstreamUrl(pathOf(target));
+    if (headers.authorization && (status < 300 || status === 304)) {
+      core.session.accept(caller, headers.authorization);
+    }
+    if (status === 200 && isHtml(reply.headers["content-type"])) {
+      core.session.csrf.lastPage = target;
+    }
 
     if (fills && status === 304 && exact) {
       discard(reply.body);
@@ -114,7 +150,7 @@ export class Reads {
       const entry = { ...exact, headers: { ...old, ...fresh }, receivedAt: Date.now() };
       const answer = storedAnswer(core, exchange, entry, { "x-cache-status": "revalidated" });
       await cache.put({ ...entry, request, outdated: epoch !== cache.epoch });
-      return { ...answer, setCookies };
+      return answer;
     }
 
     const mistaken = isMistaken(target, reply, copy);
@@ -126,22 +162,51 @@ export class Reads {
     if (copy && Number(reply.headers["content-length"]) <= FRAME_BYTES) {
       reply.body = await gather(reply.body, FRAME_BYTES);
     }
+    let hasFailed = false;
+    if (exchange.readBody && exchange.route?.write === "graphql") {
+      const body = reply.body = await gather(reply.body, 16 * FRAME_BYTES);
+      hasFailed = body instanceof Uint8Array &&
+        hasGraphqlErrors(await readJson(body, reply.headers));
+    }
     const labelled = { ...reply.headers, "x-cache-status": "miss" };
-    const answer: Answer = { status, headers: labelled, body: reply.body, setCookies };
-    if (!fills || mistaken || detour(core, target, reply)) return answer;
+    const answer: Answer = { status, headers: labelled, body: reply.body };
+    if (!fills || mistaken || hasFailed || detour(core, target, reply)) return answer;
 
     const verdict = storageVerdict(request, reply, exchange.route, copy);
     if (verdict === "remove-copy" && copy) cache.remove(copy.id);
+    if (
+      verdict !== "store" && status === 200 &&
+      directives(reply.headers["cache-control"]).has("no-store")
+    ) core.gaps.noteNoStore(url, pathOf(target), isPageLoad(request));
     if (verdict === "store") {
-      const owner = isPrivate(request, reply.headers) ? caller.viewer : "";
-      answer.body = fill(core, reply, { owner, target, request }, epoch);
-      if (/css|javascript|json/.test(reply.headers["content-type"] ?? "")) this.#witness = target;
+      if (Number(reply.headers["content-length"]) > core.config.cache.maxEntryBytes) {
+        core.gaps.note(
+          url,
+          method,
+          "It is over cache.maxEntryBytes",
+          `cache: { maxEntryBytes: ${reply.headers["content-length"]} }`,
+        );
+      } else core.gaps.close(url);
+      const owner =
+        exchange.readBody || isPrivate(request, reply.headers, core.session.user !== null)
+          ? caller.viewer
+          : "";
+      answer.body = fill(core, reply, { owner, target: this.#key(exchange), request }, epoch);
+      if (method === "GET" && /css|javascript|json/.test(reply.headers["content-type"] ?? "")) {
+        this.#witness = target;
+      }
     }
     const isHeld = status === 200 && isNotModified(exchange.headers, reply.headers);
     if (!isHeld && !isBodiless(status)) return answer;
     if (verdict === "store") await drain(answer.body);
     else discard(answer.body);
     return { ...answer, status: isHeld ? 304 : status, body: EMPTY };
+  }
+
+  /** A POST that only reads is stored by its body. */
+  #key({ target, readBody }: Exchange): string {
+    if (!readBody) return target;
+    return `${target}${target.includes("?") ? "&" : "?"}#${this.core.vault.digest(readBody)}`;
   }
 
   /** A gateway's error, or a portal's page in place of ours. No portal can forge HTTPS. */

@@ -1,9 +1,19 @@
 import { log, maskUrl, messageOf, sleep } from "../base/mod.ts";
-import { type Bytes, readBytes } from "../http/mod.ts";
-import { type Attempt, decide, type Facts, type Verdict, type WriteRow } from "../queue/mod.ts";
+import { type Bytes, discard, readBytes, rulePath } from "../http/mod.ts";
+import {
+  type Attempt,
+  decide,
+  type Facts,
+  hasGraphqlErrors,
+  type Verdict,
+  type WriteRow,
+} from "../queue/mod.ts";
 import { explain, type Reply } from "../upstream/mod.ts";
+import type { Collections } from "./collections.ts";
 import type { Core } from "./core.ts";
-import { detour, forward, invalidateAfter } from "./forward.ts";
+import { detour, invalidateAfter, send } from "./forward.ts";
+import { readJson } from "./json_body.ts";
+import { hasNewToken, prepare } from "./prepare.ts";
 
 const MAX_ANSWER_BYTES = 1024 * 1024;
 const MAX_RETRY_AFTER_MS = 3_600_000;
@@ -28,7 +38,7 @@ export class Replayer {
   #backoff: { id: string; until: number } | null = null;
   #timer?: ReturnType<typeof setTimeout>;
 
-  constructor(private readonly core: Core) {}
+  constructor(private readonly core: Core, private readonly collections: Collections) {}
 
   /** Settles what was on the wire when the last process ended. */
   async recover(): Promise<void> {
@@ -88,7 +98,9 @@ export class Replayer {
 
   #next(): WriteRow | undefined {
     const { queue, session, connectivity } = this.core;
-    const row = this.#stopped || !connectivity.online ? undefined : queue.head(session.owners);
+    const row = this.#stopped || this.core.config.server.passthrough || !connectivity.online
+      ? undefined
+      : queue.head(session.owners);
     if (!row || [...this.live].some((seq) => seq < row.seq)) return undefined;
     return this.#backoff?.id === row.id && this.#backoff.until > performance.now()
       ? undefined
@@ -110,9 +122,19 @@ export class Replayer {
     if (row.state === "held" && hasNothingNew && !this.#retryHeld) return false;
     this.#retryHeld = false;
 
-    const { method, target } = write, { authorization } = session;
-    const headers: Record<string, string> = { ...write.headers, "content-length": `${row.size}` };
-    if (headers.authorization && authorization) headers.authorization = authorization;
+    const { method } = write, { authorization } = session;
+    const prepared = await prepare(core, write).catch(() => null);
+    if (!prepared || prepared.isOrphan) {
+      discard(prepared?.body ?? null);
+      const verdict: Verdict = { state: "dropped", reason: prepared ? "dependency" : "unreadable" };
+      const message = prepared
+        ? "It needs an item whose creation did not succeed"
+        : "The stored write is damaged";
+      await queue.settle(row.id, verdict, null, { message });
+      this.#report(row.id, method, write.target, verdict, message);
+      return true;
+    }
+    const { target, headers, body, tokens } = prepared;
     let sent = false, attempt: Attempt, message: string;
     let reply: Reply | undefined, answer: Bytes | null = null;
     const beforeSend = (): void => {
@@ -121,13 +143,22 @@ export class Replayer {
       sent = true;
     };
     try {
-      const body = queue.files.read(write.body);
-      reply = await forward(core, { method, target, headers, body, beforeSend }, generation);
+      reply = await send(core, { method, target, headers, body, beforeSend }, generation);
       const { status } = reply, contentType = reply.headers["content-type"];
-      attempt = { kind: "answered", status, contentType, away: !!detour(core, target, reply) };
+
       message = `The upstream answered ${status}`;
       invalidateAfter(core, target, reply);
       answer = await readBytes(reply.body, MAX_ANSWER_BYTES).catch(() => null);
+      const isGraphql = core.routeOf(rulePath(target))?.write === "graphql";
+      attempt = {
+        kind: "answered",
+        status,
+        contentType,
+        away: !!detour(core, target, reply),
+        newToken: (status === 403 || status === 419) && row.reason !== "csrf" &&
+          await hasNewToken(core, write, tokens).catch(() => false),
+        hasErrors: isGraphql && !!answer && hasGraphqlErrors(await readJson(answer, reply.headers)),
+      };
     } catch (error) {
       attempt = { kind: sent ? "unknown" : "unsent" };
       message = explain(error);
@@ -135,15 +166,25 @@ export class Replayer {
 
     const verdict = decide(attempt, this.#facts(row, method));
     const renewed = session.authorization !== authorization;
-    const outcome = { message, credentials: renewed ? undefined : session.credentials };
+    if (verdict.state === "delivered" && reply) {
+      await this.collections.delivered(row, write, reply.headers, answer).catch((error) =>
+        log.error(`Cannot update a collection: ${messageOf(error)}`)
+      );
+    }
+    const outcome = {
+      message,
+      headers: reply?.headers,
+      credentials: renewed ? undefined : session.credentials,
+    };
     await this.#persist(() =>
       queue.settle(row.id, verdict, reply?.status ?? null, outcome, answer ?? undefined)
     );
-    this.#backoff = verdict.state === "pending"
+    const waits = verdict.state === "pending" && verdict.reason !== "csrf";
+    this.#backoff = waits
       ? { id: row.id, until: performance.now() + Math.max(this.#delayMs(row), retryAfterMs(reply)) }
       : null;
-    this.#report(`${method} ${maskUrl(target)} (${row.id})`, verdict, message);
-    return verdict.state !== "pending";
+    this.#report(row.id, method, target, verdict, message);
+    return !waits;
   }
 
   /** Nothing else is sent until the result is on disk. */
@@ -175,7 +216,22 @@ export class Replayer {
     return steps[Math.min(attempts, steps.length - 1)] * 1000 * jitter;
   }
 
-  #report(what: string, { state, reason }: Verdict, message: string): void {
+  #report(
+    id: string,
+    method: string,
+    target: string,
+    { state, reason }: Verdict,
+    message: string,
+  ): void {
+    const { events, map, queue, session } = this.core, url = maskUrl(map.upstreamUrl(target));
+    const what = `${method} ${maskUrl(target)} (${id})`, data = { id, method };
+    if (state === "held") events.emit("requestHeld", url, { ...data, heldReason: reason });
+    else if (state === "dropped") {
+      events.emit("requestDropped", url, { ...data, dropReason: reason });
+    } else if (state !== "pending") {
+      events.emit("requestDelivered", url, { ...data, needsReview: state === "review" });
+    }
+    if (!queue.head(session.owners)) events.emit("queueDrained");
     if (state === "delivered") log.info(`Delivered ${what}.`);
     else log.warn(`${what} is now ${state}${reason ? ` (${reason})` : ""}: ${message}.`);
   }

@@ -1,9 +1,11 @@
 import { discard, EMPTY, isPageLoad, peekText, readBytes, UpstreamError } from "../http/mod.ts";
 import { fieldsOf, isSignedIn } from "../session/mod.ts";
-import { offlineHeaders, refusal, unavailable } from "./answers.ts";
+import { offlineHeaders, PAGE_HEADERS, refusal, unavailable } from "./answers.ts";
 import type { Answer, Core, Exchange } from "./core.ts";
 import { detour, forward, withCookies } from "./forward.ts";
+import { signedOutPage } from "./pages.ts";
 
+const STEP_MS = 600_000;
 const MAX_BYTES = 1024 * 1024;
 
 /** The WebView's own cache holds the earlier user's pages too. */
@@ -13,18 +15,37 @@ function clearingCache(answer: Answer): Answer {
 }
 
 /** A write to a login path. It is never queued, and tells who the user is. */
-export async function signIn(core: Core, exchange: Exchange): Promise<Answer> {
+export async function signIn(
+  core: Core,
+  exchange: Exchange,
+  kind: "sign-in" | "refresh",
+): Promise<Answer> {
   const { session, config } = core, { method, target, headers } = exchange;
   const body = await readBytes(exchange.body ?? EMPTY, MAX_BYTES);
   if (!body) return refusal(413, "Too large", "A sign-in may have up to 1 MiB.");
   if (!core.connectivity.online && !await core.connectivity.probe()) {
-    return unavailable(exchange, core.connectivity.cause);
+    return unavailable(core, exchange, core.connectivity.cause);
   }
   const fields = await fieldsOf(body, headers["content-type"]);
-  // With no user field, only the same credentials count as the same person.
-  const name = config.session.userFields
-    .map((wanted) => fields.find(([field, value]) => field === wanted && value)?.[1].trim())
-    .find(Boolean) ?? JSON.stringify(fields.filter(([field]) => !/[cx]srf|_token/i.test(field)));
+  const given = config.session.userFields.map((wanted) =>
+    fields.find(([field, value]) => field === wanted && value)?.[1].trim()
+  ).find(Boolean);
+  if (!given && (kind === "refresh" || (fields.length === 0 && body.length === 0))) {
+    return await forward(core, { method, target, headers, body }, exchange.caller.generation).catch(
+      (error) => unavailable(core, exchange, error),
+    );
+  }
+  const begun = session.signingIn && session.signingIn.until > performance.now()
+    ? session.signingIn.name
+    : undefined;
+  // With no user field and no earlier step, only the same credentials count as the same person.
+  const name = given ?? begun ??
+    `unnamed ${
+      core.vault.digest(JSON.stringify(fields.filter(([field]) =>
+        !/[cx]srf|^_token$|authenticity/i.test(field)
+      )))
+    }`;
+  if (given) session.signingIn = { name: given, until: performance.now() + STEP_MS };
 
   return await session.turns.run("", async () => {
     const isOther = await session.beginSignIn(name);
@@ -40,15 +61,15 @@ export async function signIn(core: Core, exchange: Exchange): Promise<Answer> {
         backToForm: detour(core, target, reply) === "login",
       });
       // The user and the cookies change in one step, so that no request sees a mix.
-      const cookies = await session.jar.parse(reply.setCookies, target);
-      reply.setCookies = session.jar.store(cookies);
+      const cookies = await session.parseCookies(reply.setCookies, target);
+      session.keepCookies(cookies);
       await session.endSignIn(succeeded ? name : null);
       return succeeded && isOther ? clearingCache(reply) : reply;
     } catch (error) {
       const unsent = !answered && error instanceof UpstreamError && error.delivery === "unsent";
       // The server may have handed our session to the other user.
       await (isOther && !unsent ? session.signOut() : session.endSignIn(null));
-      return unavailable(exchange, error);
+      return unavailable(core, exchange, error);
     }
   });
 }
@@ -62,10 +83,12 @@ export async function signOut(core: Core, exchange: Exchange): Promise<Answer> {
     () => forward(core, { method, target, headers, body }, session.generation).catch(() => null),
   );
   await session.signOut();
-  const local: Answer = { status: 204, headers: offlineHeaders("none"), body: EMPTY };
-  if (isPageLoad(headers)) {
-    local.status = 303;
-    local.headers.location = "/";
-  }
+  const local: Answer = isPageLoad(headers)
+    ? {
+      status: 200,
+      headers: { ...PAGE_HEADERS, ...offlineHeaders("fallback") },
+      body: signedOutPage(),
+    }
+    : { status: 204, headers: offlineHeaders("none"), body: EMPTY };
   return clearingCache(reply ?? local);
 }

@@ -1,10 +1,19 @@
 import { log, maskUrl, messageOf, Turns, within } from "../base/mod.ts";
-import { pathOf, UpstreamError } from "../http/mod.ts";
-import { BodyTooLarge, decide, Recording, type Verdict, type WriteRow } from "../queue/mod.ts";
-import { sizeOf } from "../storage/mod.ts";
-import { queued, refusal } from "./answers.ts";
+import { gather, isJson, pathOf, toStream, UpstreamError } from "../http/mod.ts";
+import {
+  BodyTooLarge,
+  type Change,
+  decide,
+  Recording,
+  type Verdict,
+  type WriteRow,
+} from "../queue/mod.ts";
+import { FRAME_BYTES, sizeOf } from "../storage/mod.ts";
+import type { Reply } from "../upstream/mod.ts";
+import { queued, refusalFor } from "./answers.ts";
+import type { Collections } from "./collections.ts";
 import type { Answer, Core, Exchange } from "./core.ts";
-import { forward, invalidateAfter } from "./forward.ts";
+import { detour, forward, invalidateAfter } from "./forward.ts";
 import type { Replayer } from "./replay.ts";
 
 /** POST, PUT, PATCH and DELETE: straight through if nothing waits, else kept. */
@@ -13,13 +22,20 @@ export class Writes {
   /** Live changes by path. One that fails may be sent again, so it must not be overtaken. */
   #changing = new Map<string, Promise<void>>();
 
-  constructor(private readonly core: Core, private readonly replayer: Replayer) {}
+  constructor(
+    private readonly core: Core,
+    private readonly replayer: Replayer,
+    private readonly collections: Collections,
+  ) {}
 
   handle(exchange: Exchange): Promise<Answer> {
     const { headers, caller, method, target } = exchange;
+    this.core.session.signingIn = null;
     const key = headers["idempotency-key"] || headers["x-request-id"];
     if (!key) return this.#write(exchange, crypto.randomUUID(), null);
-    const clientKey = this.core.vault.digest(JSON.stringify([caller.owner, method, target, key]));
+    const clientKey = this.core.vault.digest(
+      JSON.stringify([this.core.session.viewerOf(caller.owner), method, target, key]),
+    );
     return this.#sameKey.run(clientKey, () => {
       const earlier = this.core.queue.withClientKey(clientKey);
       return earlier ? this.#repeat(exchange, earlier) : this.#write(exchange, key, clientKey);
@@ -32,16 +48,19 @@ export class Writes {
     const repeatable = method === "PUT" || method === "DELETE" ||
       !!exchange.headers["idempotency-key"];
     const headers = { ...exchange.headers, "idempotency-key": key };
-    const recording = this.#record(exchange);
+    const recording = this.#record(exchange),
+      cookies = session.cookiesFor(target, exchange.headers.cookie);
+    const url = maskUrl(core.map.upstreamUrl(target));
 
     const earlier = this.#changing.get(path);
     if (earlier) await within(config.timeouts.fallback * 1000, earlier);
-    const isLive = connectivity.online && !this.#changing.has(path) && !queue.head(session.owners);
+    const isLive = connectivity.online && !exchange.hasTempId && !this.#changing.has(path) &&
+      !queue.head(session.owners);
     const seq = queue.nextSeq(), done = Promise.withResolvers<void>();
     const ordersPath = isLive && method !== "POST";
     if (ordersPath) this.#changing.set(path, done.promise);
     if (isLive) replayer.live.add(seq);
-    let verdict: Verdict = { state: "pending" };
+    let verdict: Verdict = { state: "pending" }, isKept = false;
     try {
       if (isLive) {
         let sent = false;
@@ -49,8 +68,11 @@ export class Writes {
           const beforeSend = (): void => void (sent = true);
           const call = { method, target, headers, body: recording.stream(), beforeSend };
           const reply = await forward(core, call, caller.generation);
-          recording.discard();
           invalidateAfter(core, target, reply);
+          if (clientKey) {
+            await this.#remember(exchange, reply, recording, seq, clientKey).catch(() => {});
+          }
+          recording.discard();
           return reply;
         } catch (error) {
           if (!(error instanceof UpstreamError)) {
@@ -65,22 +87,27 @@ export class Writes {
         }
       } else if (!connectivity.online) connectivity.suspect();
 
-      const write = { method, target, headers, body: await recording.finish() };
+      const body = await recording.finish();
+      const change = await this.collections.changeOf(exchange, () => queue.files.read(body));
+      const write = { method, target, headers, body, cookies, change };
       const place = { seq, owner: caller.owner, clientKey, repeatable, verdict };
       const id = await core.withRoom(() => queue.add(write, place));
+      isKept = true;
       const what = `${method} ${maskUrl(target)} (${id})`;
       if (verdict.state === "dropped") {
         log.warn(`Set aside ${what}: it was sent, but no answer came.`);
+        core.events.emit("requestDropped", url, { id, method, dropReason: verdict.reason });
         const detail = "It was sent, but no answer came. It is kept until someone decides.";
-        return refusal(502, "Outcome unknown", detail, { "x-offline-queue-id": id });
+        return refusalFor(exchange, 502, "Outcome unknown", detail, { "x-offline-queue-id": id });
       }
       log.info(`Queued ${what}.`);
-      return this.#acknowledge(exchange, id);
+      core.events.emit("requestQueued", url, { id, method });
+      return await this.#acknowledge(exchange, id, change);
     } catch (error) {
-      recording.discard();
+      if (!isKept) recording.discard();
       log.error(`Cannot keep ${method} ${maskUrl(target)}: ${messageOf(error)}`);
       const status = error instanceof BodyTooLarge ? 413 : 507;
-      return refusal(status, "The write was not saved", messageOf(error));
+      return refusalFor(exchange, status, "The write was not saved", messageOf(error));
     } finally {
       if (ordersPath) this.#changing.delete(path);
       done.resolve();
@@ -92,17 +119,32 @@ export class Writes {
   /** A key seen before. Acknowledging another body under it would lose that body. */
   async #repeat(exchange: Exchange, row: WriteRow): Promise<Answer> {
     const recording = this.#record(exchange);
-    const body = await recording.finish().finally(() => recording.discard());
-    const first = (await this.core.queue.open(row))?.body;
+    const { queue } = this.core, body = await recording.finish();
+    const write = await queue.open(row), first = write?.body;
     // A multipart body gets a new boundary each time, so only its length can be compared.
     const comparable = body instanceof Uint8Array && first instanceof Uint8Array &&
       !/^multipart/i.test(exchange.headers["content-type"] ?? "");
-    if (sizeOf(body) !== row.size || (comparable && body.some((byte, at) => byte !== first[at]))) {
-      return refusal(422, "Key reused", "An earlier write with this key had another body.");
+    const differs = sizeOf(body) !== row.size ||
+      (comparable && body.some((byte, at) => byte !== first[at]));
+    if (differs && !exchange.headers["idempotency-key"]) {
+      // Some apps give many requests one X-Request-ID.
+      const again = { ...exchange, body: toStream(queue.files.read(body)) };
+      return await this.#write(again, crypto.randomUUID(), null).finally(() => recording.discard());
     }
-    if (row.state !== "dropped") return this.#acknowledge(exchange, row.id);
+    recording.discard();
+    if (differs) {
+      return refusalFor(
+        exchange,
+        422,
+        "Key reused",
+        "An earlier write with this key had another body.",
+      );
+    }
+    const answer = row.state === "delivered" && await queue.answer(row);
+    if (answer) return { ...answer, headers: { ...answer.headers, "x-offline-queue-id": row.id } };
+    if (row.state !== "dropped") return await this.#acknowledge(exchange, row.id, write?.change);
     const detail = `The write with this key was set aside (${row.reason}).`;
-    return refusal(409, "Set aside", detail, { "x-offline-queue-id": row.id });
+    return refusalFor(exchange, 409, "Set aside", detail, { "x-offline-queue-id": row.id });
   }
 
   #record({ body }: Exchange): Recording {
@@ -111,7 +153,41 @@ export class Writes {
     return new Recording(body, spool, config.queue.maxBodyBytes);
   }
 
-  #acknowledge(exchange: Exchange, id: string): Answer {
-    return queued(exchange, id, this.core.map.targetOf(exchange.headers.referer ?? "") ?? "/");
+  /** Notes a live write's key and answer, so that the client's retry is not sent again. */
+  async #remember(
+    exchange: Exchange,
+    reply: Reply,
+    recording: Recording,
+    seq: number,
+    clientKey: string,
+  ): Promise<void> {
+    const { core } = this, { method, target, headers, caller } = exchange;
+    if (reply.status >= 400 || detour(core, target, reply)) return;
+    const isShort = reply.headers["content-length"] || isJson(reply.headers["content-type"]);
+    if (isShort) reply.body = await gather(reply.body, 4 * FRAME_BYTES);
+    const body = await recording.finish(), verdict: Verdict = { state: "delivered" };
+    const place = { seq, owner: caller.owner, clientKey, repeatable: false, verdict };
+    const id = await core.queue.add({ method, target, headers, body, cookies: "" }, place);
+    const answer = reply.body instanceof Uint8Array ? reply.body : undefined;
+    await core.queue.settle(id, verdict, reply.status, {
+      message: "Sent live",
+      headers: reply.headers,
+    }, answer);
+  }
+
+  async #acknowledge(exchange: Exchange, id: string, change?: Change): Promise<Answer> {
+    const plain = queued(
+      exchange,
+      id,
+      this.core.map.targetOf(exchange.headers.referer ?? "") ?? "/",
+    );
+    const given = exchange.route?.queuedResponse;
+    const answer = given
+      ? { ...given, body: new TextEncoder().encode(given.body) }
+      : change && await this.collections.acknowledge(exchange, change);
+    if (!answer) return plain;
+    const headers = new Headers(plain.headers);
+    for (const [name, value] of Object.entries(answer.headers)) headers.set(name, value);
+    return { ...answer, headers: Object.fromEntries(headers) };
   }
 }

@@ -2,11 +2,21 @@ import { isHtml, isRedirect } from "../http/mod.ts";
 
 export type State = "pending" | "sending" | "held" | "delivered" | "review" | "dropped";
 
-/** How one attempt ended. `away` is a redirect to sign-in or to another origin. */
+/**
+ * How one attempt ended. `away` is a redirect to sign-in or to another origin. `newToken` says that
+ * another CSRF token is at hand, and `hasErrors` that GraphQL reported a failure.
+ */
 export type Attempt =
   | { kind: "unsent" }
   | { kind: "unknown" }
-  | { kind: "answered"; status: number; contentType?: string; away: boolean };
+  | {
+    kind: "answered";
+    status: number;
+    contentType?: string;
+    away: boolean;
+    newToken: boolean;
+    hasErrors: boolean;
+  };
 
 export interface Facts {
   method: string;
@@ -20,7 +30,7 @@ export interface Facts {
 
 export interface Verdict {
   state: State;
-  reason?: "auth" | "4xx_error" | "5xx_error" | "uncertain" | "unreadable";
+  reason?: "auth" | "csrf" | "4xx_error" | "5xx_error" | "uncertain" | "dependency" | "unreadable";
   /** Counts towards `maxAttempts`. */
   failed?: boolean;
   unsure?: boolean;
@@ -35,11 +45,14 @@ export function decide(attempt: Attempt, write: Facts): Verdict {
       : { state: "dropped", reason: "uncertain" };
   }
   const { status } = attempt;
+  if (attempt.newToken) return { state: "pending", reason: "csrf" };
   if ([401, 419, 511].includes(status) || (isRedirect(status) && attempt.away)) {
     return { state: "held", reason: "auth" };
   }
   if ([408, 425, 429, 503].includes(status)) return { state: "pending" };
-  if (status === 200 && isHtml(attempt.contentType)) return { state: "review" };
+  if (status === 200 && (isHtml(attempt.contentType) || attempt.hasErrors)) {
+    return { state: "review" };
+  }
   // 307 and 308 say that the write was not carried out here.
   if (status === 307 || status === 308) return { state: "review" };
   if (status < 400) return { state: "delivered" };

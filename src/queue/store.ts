@@ -1,4 +1,4 @@
-import { type Clock, log } from "../base/mod.ts";
+import { type Clock, type Events, log } from "../base/mod.ts";
 import type { Bytes, Fields } from "../http/mod.ts";
 import {
   BodyFiles,
@@ -13,6 +13,7 @@ import {
   type Value,
   type Vault,
 } from "../storage/mod.ts";
+import type { Change, Id } from "./changes.ts";
 import type { State, Verdict } from "./machine.ts";
 
 export interface Write {
@@ -21,10 +22,15 @@ export interface Write {
   /** As the upstream will see them, but `cookie` is still the page's own. */
   headers: Fields;
   body: StoredBody;
+  /** The whole `Cookie` header that it would have had, to tell which token came from a cookie. */
+  cookies: string;
+  change?: Change;
 }
 
 export interface Outcome {
   message: string;
+  /** Of the upstream's answer. */
+  headers?: Fields;
   /** What the upstream refused, so that a held write waits for something else. */
   credentials?: string;
 }
@@ -61,7 +67,9 @@ const LISTS = {
   waiting: "state IN ('pending', 'sending', 'held')",
   dropped: "state = 'dropped'",
   delivered: "state IN ('delivered', 'review')",
+  review: "state = 'review'",
 };
+const OWNED = "(?1 IS NULL OR owner IN (SELECT value FROM json_each(?1)))";
 export type ListName = keyof typeof LISTS;
 
 export class QueueFull extends Error {}
@@ -73,10 +81,11 @@ export class QueueStore {
   #seq: number;
 
   constructor(
-    folder: string,
+    private readonly folder: string,
     private readonly maxSizeBytes: number,
     private readonly vault: Vault,
     private readonly clock: Clock,
+    private readonly events: Events,
   ) {
     this.files = new BodyFiles(`${folder}/queue-bodies`, vault);
     this.#db = new Database(folder, QUEUE, (cause) => {
@@ -88,7 +97,10 @@ export class QueueStore {
           if (!(error instanceof Deno.errors.NotFound)) throw error;
         }
       }
-      log.error(`The queue was damaged (${cause}). Its writes are not sent; they are in ${aside}.`);
+      const message =
+        `The queue was damaged (${cause}). Its writes are not sent; they are in ${aside}.`;
+      log.error(message);
+      events.emit("errorOccurred", "", { message });
     });
     this.#db.verify();
     this.#seq = this.#db.get<{ n: number | null }>("SELECT max(seq) n FROM writes")?.n ?? 0;
@@ -103,27 +115,38 @@ export class QueueStore {
     const id = crypto.randomUUID(), now = this.clock.now(), { verdict } = place;
     const inline = body instanceof Uint8Array ? body : undefined;
     const request = await this.vault.seal(pack(head, inline), id);
-    if (this.#total("size", "state != 'delivered'") + sizeOf(body) > this.maxSizeBytes) {
+    if (
+      verdict.state !== "delivered" &&
+      this.#total("size", "state != 'delivered'") + sizeOf(body) > this.maxSizeBytes
+    ) {
       throw new QueueFull(`The queue is at queue.maxSizeBytes (${this.maxSizeBytes})`);
     }
-    this.#db.run(
-      `INSERT INTO writes (seq, id, owner, key_id, state, reason, client_key, repeatable, unsure,
-         queued_at, settled_at, size, file, request) VALUES (?,?,?,?,?,?,?,?,?,?,?,?,?,?)`,
-      place.seq,
-      id,
-      place.owner,
-      this.vault.keyId,
-      verdict.state,
-      verdict.reason ?? null,
-      place.clientKey,
-      Number(place.repeatable),
-      Number(!!verdict.unsure),
-      now,
-      verdict.state === "dropped" ? now : null,
-      sizeOf(body),
-      fileOf(body),
-      request,
-    );
+    const { change } = head,
+      isTemp = change?.op === "create" && change.id !== change.value[change.idField];
+    this.#db.transaction(() => {
+      if (isTemp) this.#db.run("INSERT INTO temp_ids VALUES (?, NULL)", `${change.id}`);
+      this.#db.run(
+        `INSERT INTO writes (seq, id, owner, key_id, state, reason, client_key, list, repeatable,
+           unsure, queued_at, settled_at, size, file, request)
+         VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`,
+        place.seq,
+        id,
+        place.owner,
+        this.vault.keyId,
+        verdict.state,
+        verdict.reason ?? null,
+        place.clientKey,
+        change ? this.vault.blind(change.list) : null,
+        Number(place.repeatable),
+        Number(!!verdict.unsure),
+        now,
+        verdict.state === "pending" ? null : now,
+        sizeOf(body),
+        fileOf(body),
+        request,
+      );
+    });
+    this.events.emit("queueChanged");
     return id;
   }
 
@@ -152,13 +175,72 @@ export class QueueStore {
     return this.#db.all("SELECT * FROM writes WHERE state = 'sending' AND state != 'pending'");
   }
 
-  list(list: ListName, limit: number, offset: number): WriteRow[] {
-    const sql = `SELECT * FROM writes WHERE ${LISTS[list]} ORDER BY seq LIMIT ? OFFSET ?`;
-    return this.#db.all(sql, limit, offset);
+  /** Everyone's, unless `owners` is given. */
+  list(list: ListName, limit: number, offset: number, owners?: string[]): WriteRow[] {
+    const sql = `SELECT * FROM writes WHERE ${
+      LISTS[list]
+    } AND ${OWNED} ORDER BY seq LIMIT ?2 OFFSET ?3`;
+    return this.#db.all(sql, owners ? JSON.stringify(owners) : null, limit, offset);
   }
 
-  count(list: ListName): number {
-    return this.#total("count", LISTS[list]);
+  count(list: ListName, owners?: string[]): number {
+    return this.#total(
+      "count",
+      `${LISTS[list]} AND ${OWNED}`,
+      owners ? JSON.stringify(owners) : null,
+    );
+  }
+
+  get lockedCount(): number {
+    return this.#total("count", `${LISTS.waiting} AND key_id != ?`, this.vault.keyId);
+  }
+
+  /** The folders that hold damaged queues. */
+  get damaged(): string[] {
+    return [...Deno.readDirSync(this.folder)].filter(({ name }) =>
+      name.startsWith("damaged-queue-")
+    ).map(({ name }) => `${this.folder}/${name}`);
+  }
+
+  /** The waiting writes that change a collection. */
+  changing(list: string, owners: string[]): WriteRow[] {
+    const sql =
+      `SELECT * FROM writes WHERE ${OWNED} AND list = ?2 AND ${LISTS.waiting} ORDER BY seq`;
+    return this.#db.all(sql, JSON.stringify(owners), this.vault.blind(list));
+  }
+
+  /** Null while the item has no real id; undefined if `temp` is no temporary id. */
+  realId(temp: string): Id | null | undefined {
+    const row = this.#db.get<{ real: string | null }>(
+      "SELECT real FROM temp_ids WHERE temp = ?",
+      temp,
+    );
+    return row && JSON.parse(row.real ?? "null");
+  }
+
+  setRealId(temp: string, real: Id): void {
+    this.#db.run("UPDATE temp_ids SET real = ? WHERE temp = ?", JSON.stringify(real), temp);
+  }
+
+  /** The upstream's last answer to a write, still compressed. */
+  async answer(
+    { id, status, outcome }: WriteRow,
+  ): Promise<{ status: number; headers: Fields; body: Bytes } | null> {
+    const opened = outcome && await this.vault.unseal(outcome, `${id} outcome`).catch(() => null);
+    if (!opened || status === null) return null;
+    const { head, bytes } = unpack<Outcome>(opened);
+    return {
+      status,
+      headers: { ...head.headers, "content-length": `${bytes.length}` },
+      body: bytes,
+    };
+  }
+
+  /** Someone has decided that a write held for another user is this owner's. */
+  adopt(id: string, owner: string): boolean {
+    const sql = `UPDATE writes SET owner = ?, state = 'pending', reason = NULL
+      WHERE id = ? AND state IN ('pending', 'held')`;
+    return this.#changed(this.#db.run(sql, owner, id)) > 0;
   }
 
   isLocked(row: WriteRow): boolean {
@@ -181,6 +263,7 @@ export class QueueStore {
   markSending(id: string): void {
     const sql = "UPDATE writes SET state = 'sending' WHERE id = ? AND state IN ('pending', 'held')";
     if (this.#db.run(sql, id) === 0) throw new Error("The write was discarded");
+    this.events.emit("queueChanged");
   }
 
   async settle(
@@ -203,14 +286,22 @@ export class QueueStore {
       Number(!!verdict.unsure),
       id,
     );
+    this.events.emit("queueChanged");
   }
 
-  /** Puts a write that was set aside back in its old place in line. */
+  /** Puts a write that was set aside back in its old place, with those that may depend on it. */
   retry(id: string): boolean {
-    return this.#db.run(
-      `UPDATE writes SET state = 'pending', reason = NULL, failures = 0, settled_at = NULL
-       WHERE id = ? AND state IN ('dropped', 'review')`,
-      id,
+    const back =
+      "UPDATE writes SET state = 'pending', reason = NULL, failures = 0, settled_at = NULL";
+    return this.#changed(
+      this.#db.transaction(() =>
+        this.#db.run(`${back} WHERE id = ? AND state IN ('dropped', 'review')`, id) &&
+        1 + this.#db.run(
+            `${back} WHERE state = 'dropped' AND reason = 'dependency'
+          AND owner = (SELECT owner FROM writes WHERE id = ?)`,
+            id,
+          )
+      ),
     ) > 0;
   }
 
@@ -228,8 +319,11 @@ export class QueueStore {
     this.#db.close();
   }
 
-  #total(column: "count" | "size", where: string): number {
-    return this.#db.get<{ n: number }>(`SELECT total(${column}) n FROM totals WHERE ${where}`)?.n ??
+  #total(column: "count" | "size", where: string, ...values: Value[]): number {
+    return this.#db.get<{ n: number }>(
+      `SELECT total(${column}) n FROM totals WHERE ${where}`,
+      ...values,
+    )?.n ??
       0;
   }
 
@@ -239,6 +333,11 @@ export class QueueStore {
       ...values,
     );
     for (const { file } of rows) this.files.remove(file);
-    return rows.length;
+    return this.#changed(rows.length);
+  }
+
+  #changed(count: number): number {
+    if (count > 0) this.events.emit("queueChanged");
+    return count;
   }
 }

@@ -1,7 +1,7 @@
 import type { Clock } from "../base/mod.ts";
 import { pathOf, type UrlMap } from "../http/mod.ts";
 
-export interface StoredCookie {
+export interface Cookie {
   name: string;
   value: string;
   domain: string;
@@ -11,82 +11,165 @@ export interface StoredCookie {
   secure: boolean;
 }
 
+interface StoredCookie extends Cookie {
+  /** The jar's version when the upstream last changed it. */
+  version: number;
+  /** Its latest earlier values, which a page may still hold. */
+  former: string[];
+}
+
+/** Deleted cookies stay, expired, so that the page's copies are deleted too. */
 export interface JarState {
+  id: string;
+  version: number;
   cookies: StoredCookie[];
-  /** Every name that the upstream has set. The page's copy of such a cookie is never believed. */
-  names: string[];
 }
 
 /** The proxy's own cookies, which never go upstream. */
 export const OWN_COOKIE_PREFIX = "__offline_";
 const MAX_COOKIES = 500;
 const MAX_COOKIE_BYTES = 8192;
+const NEEDS_SECURE = /^__(Host|Secure)-/;
 
-/** RFC 6265 §5.1.4 */
-function covers(cookiePath: string, path: string): boolean {
-  return path === cookiePath || path.startsWith(cookiePath.replace(/\/?$/, "/"));
+/** The names and values of a `Cookie` header. */
+export function cookiePairs(header = ""): [string, string][] {
+  return header.split(/;\s*/).filter(Boolean).map((pair) => {
+    const [name, value = ""] = pair.split(/=(.*)/s);
+    return [name, value];
+  });
 }
 
-/** The cookies of the upstream's real origin. */
+export function cookieHeader(pairs: Iterable<[string, string]>): string {
+  return [...pairs].map(([name, value]) => `${name}=${value}`).join("; ");
+}
+
+/**
+ * The cookies of the upstream's real origin. Those that scripts may read are mirrored to the page,
+ * along with a marker cookie that holds the jar's version. The marker tells a cookie that the page
+ * changed or deleted from one that it has not heard of yet.
+ */
 export class Jar {
+  #marker: string;
+
   constructor(
     readonly state: JarState,
     private readonly map: UrlMap,
     private readonly clock: Clock,
-  ) {}
+  ) {
+    this.#marker = `${OWN_COOKIE_PREFIX}sync_${state.id}`;
+  }
 
-  get cookies(): StoredCookie[] {
-    const now = this.clock.now();
-    return this.state.cookies.filter(({ expiresAt }) => expiresAt === null || expiresAt > now);
+  get cookies(): Cookie[] {
+    return this.state.cookies.filter((cookie) => this.#isLive(cookie))
+      .map(({ version: _version, former: _former, ...cookie }) => cookie);
   }
 
   /** The jar's cookies for a target, then those that the page made itself. */
   header(target: string, pageHeader = ""): string {
-    const path = this.map.basePath + pathOf(target);
-    const ours = this.cookies.filter((cookie) => covers(cookie.path, path))
-      .sort((a, b) => b.path.length - a.path.length).map(({ name, value }) => `${name}=${value}`);
-    const pages = pageHeader.split(/;\s*/).filter((pair) =>
-      pair && !pair.startsWith(OWN_COOKIE_PREFIX) && !this.state.names.includes(pair.split("=")[0])
-    );
-    return [...ours, ...pages].join("; ");
+    const ours = this.#covering(target).filter((cookie) => this.#isLive(cookie));
+    const pages = cookiePairs(pageHeader).filter(([name]) => !ours.some((c) => c.name === name));
+    return cookieHeader([...ours.map((c): [string, string] => [c.name, c.value]), ...pages]);
   }
 
-  /** The acceptable ones among an answer's `Set-Cookie` headers. */
-  async parse(setCookies: string[], target: string): Promise<StoredCookie[]> {
+  /** Takes the page's changes from a request. `own` is what the page made itself. */
+  adopt(header: string, target: string): { seen: number; own: string; changed: boolean } {
+    const all = cookiePairs(header);
+    const seen = Number(all.find(([name]) => name === this.#marker)?.[1] ?? -1);
+    const rest = all.filter(([name]) => !name.startsWith(OWN_COOKIE_PREFIX));
+    const own: [string, string][] = [];
+    let changed = false;
+    for (const cookie of this.#covering(target)) {
+      let at = rest.findIndex(([name, value]) => name === cookie.name && value === cookie.value);
+      if (at < 0) at = rest.findIndex(([name]) => name === cookie.name);
+      const pair = at < 0 ? undefined : rest.splice(at, 1)[0];
+      const isInformed = seen >= cookie.version;
+      const isNew = !!pair && pair[1] !== cookie.value &&
+        (isInformed || (seen < 0 && !cookie.former.includes(pair[1])));
+      if (cookie.httpOnly) continue;
+      if (!this.#isLive(cookie)) {
+        if (pair && isNew) own.push(pair);
+      } else if (pair && isNew) {
+        cookie.former = [cookie.value, ...cookie.former].slice(0, 4);
+        cookie.value = pair[1];
+        changed = true;
+      } else if (!pair && isInformed && !NEEDS_SECURE.test(cookie.name)) {
+        // Some WebViews refuse Secure cookies on loopback, so their absence says nothing.
+        this.state.cookies = this.state.cookies.filter((other) => other !== cookie);
+        changed = true;
+      }
+    }
+    return { seen, own: cookieHeader([...own, ...rest]), changed };
+  }
+
+  /** `Set-Cookie` headers for what a page that has `seen` a version does not know yet. */
+  mirror(seen: number): string[] {
+    if (seen >= this.state.version) return [];
+    const news = this.state.cookies.filter((cookie) => !cookie.httpOnly && cookie.version > seen);
+    if (news.length === 0) return [];
+    const marker = `${this.#marker}=${this.state.version}; Path=/; HttpOnly; SameSite=Lax`;
+    return [...news.map((cookie) => this.forPage(cookie)), marker];
+  }
+
+  forPage({ name, value, path, expiresAt, httpOnly }: Cookie): string {
+    const seconds = expiresAt === null ? null : Math.ceil((expiresAt - this.clock.now()) / 1000);
+    return [
+      `${name}=${seconds !== null && seconds <= 0 ? "" : value}`,
+      `Path=${this.map.proxyTarget(path) ?? "/"}`,
+      seconds !== null && `Max-Age=${Math.max(0, seconds)}`,
+      NEEDS_SECURE.test(name) && "Secure",
+      httpOnly && "HttpOnly",
+      "SameSite=Lax",
+    ].filter(Boolean).join("; ");
+  }
+
+  /** Those of the `Set-Cookie` headers from `url` that a browser would send to our origin. */
+  async parse(setCookies: string[], url: string): Promise<Cookie[]> {
     if (setCookies.length === 0) return [];
-    const { CookieJar } = await import("tough-cookie");
-    const judge = new CookieJar(), url = this.map.upstreamUrl(target), now = this.clock.now();
+    const { CookieJar, domainMatch } = await import("tough-cookie");
+    const judge = new CookieJar(), now = new Date(this.clock.now());
+    const host = new URL(this.map.upstreamOrigin).hostname.replace(/^\[|\]$/g, "");
     return setCookies.filter((header) => header.length <= MAX_COOKIE_BYTES).flatMap((header) => {
       const cookie = judge.setCookieSync(header, url, { ignoreError: true });
-      if (!cookie) return [];
+      const domain = cookie?.domain ?? "";
+      if (!cookie || !(domain === host || (!cookie.hostOnly && domainMatch(host, domain)))) {
+        return [];
+      }
       const { key: name, value, httpOnly, secure } = cookie;
-      const expiry = cookie.expiryTime(new Date(now)) ?? Infinity;
+      const expiry = cookie.expiryTime(now) ?? Infinity;
       const expiresAt = expiry === Infinity ? null : Math.max(0, expiry);
-      const domain = cookie.domain ?? "", path = cookie.path ?? "/";
-      return [{ name, value, domain, path, expiresAt, httpOnly, secure }];
+      return [{ name, value, domain, path: cookie.path ?? "/", expiresAt, httpOnly, secure }];
     });
   }
 
-  /** Returns `Set-Cookie` headers that let the page read those that are not HttpOnly. */
-  store(cookies: StoredCookie[]): string[] {
+  store(cookies: Cookie[]): void {
     const { state } = this;
     for (const cookie of cookies) {
-      const others = this.cookies.filter(({ name, domain, path }) =>
-        name !== cookie.name || domain !== cookie.domain || path !== cookie.path
+      const old = state.cookies.find(({ name, domain, path }) =>
+        name === cookie.name && domain === cookie.domain && path === cookie.path
       );
-      state.cookies = [...others, cookie].slice(-MAX_COOKIES);
-      state.names = [...new Set([...state.names, cookie.name])].slice(-2 * MAX_COOKIES);
+      const former = old ? [old.value, ...old.former].slice(0, 4) : [];
+      const stored = { ...cookie, former, version: ++state.version };
+      if (old) Object.assign(old, stored);
+      else state.cookies.push(stored);
     }
-    return cookies.filter(({ httpOnly }) => !httpOnly).map(({ name, value, path, expiresAt }) => {
-      const age = expiresAt === null
-        ? ""
-        : `; Max-Age=${Math.max(0, Math.round((expiresAt - this.clock.now()) / 1000))}`;
-      const secure = /^__(Host|Secure)-/.test(name) ? "; Secure" : "";
-      return `${name}=${value}; Path=${this.map.proxyTarget(path) ?? "/"}${age}${secure}`;
-    });
+    if (state.cookies.length <= MAX_COOKIES) return;
+    state.cookies = state.cookies.filter((cookie) => this.#isLive(cookie)).slice(-MAX_COOKIES);
   }
 
   clear(domain?: string): void {
-    this.state.cookies = domain ? this.cookies.filter((cookie) => cookie.domain !== domain) : [];
+    const gone = this.cookies.filter((cookie) => !domain || cookie.domain === domain);
+    this.store(gone.map((cookie) => ({ ...cookie, expiresAt: 0 })));
+  }
+
+  #isLive({ expiresAt }: Cookie): boolean {
+    return expiresAt === null || expiresAt > this.clock.now();
+  }
+
+  /** RFC 6265 §5.1.4 and §5.4 */
+  #covering(target: string): StoredCookie[] {
+    const asked = this.map.basePath + pathOf(target);
+    return this.state.cookies
+      .filter(({ path }) => asked === path || asked.startsWith(path.replace(/\/?$/, "/")))
+      .sort((a, b) => b.path.length - a.path.length);
   }
 }

@@ -1,14 +1,31 @@
-import { type Clock, log, messageOf, Turns } from "../base/mod.ts";
+import { type Clock, type Events, log, messageOf, randomToken, Turns } from "../base/mod.ts";
+import type { Config } from "../config/mod.ts";
 import type { Fields, UrlMap } from "../http/mod.ts";
 import type { StateStore, Vault } from "../storage/mod.ts";
-import { Jar, type JarState } from "./jar.ts";
+import { CsrfTokens } from "./csrf.ts";
+import {
+  type Cookie,
+  cookieHeader,
+  cookiePairs,
+  Jar,
+  type JarState,
+  OWN_COOKIE_PREFIX,
+} from "./jar.ts";
 import { subjectOf } from "./sign_in.ts";
 
 interface SessionState {
-  /** Who signed in last, blinded. A random id while nobody is known. */
+  /** The blinded name of the last sign-in or the host's word. Random while nobody is known. */
   user: string;
-  /** The subject and value of the latest `Authorization` header. */
-  token: { subject: string; value: string } | null;
+  name: string | null;
+  hostName: string | null;
+  /** Who takes over what was written with no credentials before anyone had signed in. */
+  heir: string | null;
+  /** The latest `Authorization` header, and the owner of writes that carry it. */
+  token: { owner: string; value: string } | null;
+  /** By blinded token: the named user it belongs to, and whether the upstream has accepted it. */
+  tokens: Record<string, { user: string | null; accepted: boolean }>;
+  /** The cookies that the page made itself, as last seen. */
+  pageCookies: string;
   /** Set while someone else's sign-in is under way, when the jar may be either's. */
   changing: boolean;
   jar: JarState;
@@ -18,44 +35,80 @@ interface SessionState {
 export interface Caller {
   /** Whose writes these are. */
   owner: string;
-  /** Whose stored answers it may see. A token opens only what it fetched itself. */
+  /** Whose stored answers it may see. */
   viewer: string;
   generation: number;
+  /** The version of the jar that its page has seen; -1 for none. */
+  seen: number;
 }
 
-/** The cookies, and whose they are. */
+export interface SessionParts {
+  store: StateStore;
+  vault: Vault;
+  map: UrlMap;
+  clock: Clock;
+  events: Events;
+  mode: Config["cookies"]["mode"];
+}
+
+const NOBODY = "nobody";
+const MAX_TOKENS = 100;
+
+/** The cookies and tokens, and whose they are. */
 export class Session {
   readonly jar: Jar;
+  csrf: CsrfTokens = new CsrfTokens();
   /** Counts changes of user, so that work begun for the earlier one can tell. */
   generation = 0;
   /** Sign-ins, sign-outs and replays take turns: a server may hand one session to a new user. */
   readonly turns: Turns = new Turns();
+  /** The name that a sign-in of several steps began with. A write ends it. */
+  signingIn: { name: string; until: number } | null = null;
   #saved: Promise<void> = Promise.resolve();
+  /** In `passthrough` mode, cookies that the browser has yet to get. */
+  #undelivered: Cookie[] = [];
 
-  private constructor(
-    private readonly state: SessionState,
-    private readonly store: StateStore,
-    private readonly vault: Vault,
-    map: UrlMap,
-    clock: Clock,
-  ) {
-    this.jar = new Jar(state.jar, map, clock);
+  private constructor(private readonly state: SessionState, private readonly parts: SessionParts) {
+    this.jar = new Jar(state.jar, parts.map, parts.clock);
   }
 
-  static async open(store: StateStore, vault: Vault, map: UrlMap, clock: Clock): Promise<Session> {
-    const saved = await store.getSealed<SessionState>("session");
-    const jar = { cookies: [], names: [] };
-    const state = saved ?? { user: crypto.randomUUID(), token: null, changing: false, jar };
-    const session = new Session(state, store, vault, map, clock);
-    if (state.changing) await session.signOut();
+  static async open(parts: SessionParts): Promise<Session> {
+    const saved = await parts.store.getSealed<SessionState>("session"), user = crypto.randomUUID();
+    const session = new Session(
+      saved ?? {
+        user,
+        name: null,
+        hostName: null,
+        heir: user,
+        token: null,
+        tokens: {},
+        pageCookies: "",
+        changing: false,
+        jar: { id: randomToken(6), version: 0, cookies: [] },
+      },
+      parts,
+    );
+    if (saved?.changing) await session.signOut();
     else if (!saved) await session.save();
     return session;
   }
 
-  /** A write with a token is sent only while both the user and the token's subject are present. */
-  get owners(): [string, string] {
-    const { user, token } = this.state;
-    return [user, token ? `${user} ${token.subject}` : user];
+  /** The current user, for people to read. */
+  get user(): string | null {
+    const { hostName, name, token } = this.state;
+    return hostName ?? name ?? (token && subjectOf(token.value)?.name) ?? null;
+  }
+
+  /** Opaque and lasting. Empty while nobody is known. */
+  get userKey(): string {
+    const { name, user, token } = this.state;
+    return name === null ? token?.owner ?? "" : user;
+  }
+
+  /** Whose writes may be sent now: the user, then the user with their token, then nobody's. */
+  get owners(): string[] {
+    const { user, token, heir } = this.state;
+    return [user, token?.owner ?? user, ...heir === user ? [NOBODY] : []];
   }
 
   get authorization(): string | undefined {
@@ -65,61 +118,182 @@ export class Session {
   /** Changes when a held write has something new to try. */
   get credentials(): string {
     const cookies = this.jar.cookies.map(({ name, value }) => [name, value]);
-    return this.vault.digest(JSON.stringify([cookies, this.authorization]));
+    const { pageCookies } = this.state;
+    return this.parts.vault.digest(JSON.stringify([cookies, pageCookies, this.authorization]));
   }
 
-  observe({ authorization: value }: Fields): Caller {
-    const { state } = this, { user } = state;
-    if (!value) return { owner: user, viewer: user, generation: this.generation };
-    const subject = this.vault.blind(`subject ${subjectOf(value) ?? value}`);
-    if (state.token?.value !== value) {
-      if (state.token && state.token.subject !== subject) this.generation++;
-      state.token = { subject, value };
-      this.save();
+  /** Whose stored answers the owner of a write sees. */
+  viewerOf(owner: string): string {
+    return owner === NOBODY ? this.state.user : owner;
+  }
+
+  /** Learns from a request, and leaves in `headers.cookie` only what the jar does not speak for. */
+  observe(headers: Fields, target: string): Caller {
+    const { state } = this, seen = this.#observeCookies(headers, target);
+    const ids = headers.authorization ? this.#observeToken(headers.authorization) : null;
+    const isBare = state.heir === state.user && state.name === null && !headers.cookie &&
+      this.jar.cookies.length === 0 && !Object.keys(headers).some((n) => /^x-.*(auth|key)/.test(n));
+    const { owner, viewer } = ids ?? { owner: isBare ? NOBODY : state.user, viewer: state.user };
+    if (this.owners.includes(owner)) this.csrf.learnHeaders(headers);
+    return { owner, viewer, generation: this.generation, seen };
+  }
+
+  /** The upstream took the caller's token, which now opens its subject's stored answers. */
+  accept(caller: Caller, authorization: string): void {
+    const known = this.state.tokens[this.parts.vault.blind(authorization)];
+    if (!known || !this.owners.includes(caller.owner)) return;
+    caller.viewer = caller.owner;
+    if (known.accepted) return;
+    known.accepted = true;
+    this.save();
+  }
+
+  /** The `Cookie` header of a live request. */
+  cookiesFor(target: string, fromPage = ""): string {
+    return this.parts.mode === "jar" ? this.jar.header(target, fromPage) : fromPage;
+  }
+
+  /** The `Cookie` header of a replay: today's cookies over those that the write was made with. */
+  cookiesForReplay(target: string, fromPage = ""): string {
+    if (this.parts.mode === "off") return "";
+    const pages = new Map([...cookiePairs(fromPage), ...cookiePairs(this.state.pageCookies)]);
+    return this.jar.header(target, cookieHeader(pages));
+  }
+
+  parseCookies(setCookies: string[], target: string): Promise<Cookie[]> {
+    return this.jar.parse(
+      this.parts.mode === "off" ? [] : setCookies,
+      this.parts.map.upstreamUrl(target),
+    );
+  }
+
+  keepCookies(cookies: Cookie[]): void {
+    this.jar.store(cookies);
+    if (this.parts.mode === "passthrough") {
+      this.#undelivered = [...this.#undelivered, ...cookies].slice(-MAX_TOKENS);
     }
-    const viewer = `${user} ${this.vault.blind(value)}`;
-    return { owner: `${user} ${subject}`, viewer, generation: this.generation };
   }
 
-  /** Keeps an answer's cookies, unless the user changed meanwhile. Returns those for the page. */
-  async absorb(setCookies: string[], target: string, generation: number): Promise<string[]> {
-    const cookies = await this.jar.parse(setCookies, target);
-    if (cookies.length === 0 || generation !== this.generation) return [];
-    const mirrored = this.jar.store(cookies);
+  /** Keeps an answer's cookies, unless the user changed meanwhile. */
+  async absorb(setCookies: string[], target: string, generation: number): Promise<void> {
+    const cookies = await this.parseCookies(setCookies, target);
+    if (cookies.length === 0 || generation !== this.generation) return;
+    this.keepCookies(cookies);
     await this.save();
-    return mirrored;
+  }
+
+  /** Takes cookies from the host. Resolves to how many belong to the origin. */
+  async restore(cookies: { setCookieHeader: string; requestUrl?: string }[]): Promise<number> {
+    const parsed = await Promise.all(
+      cookies.map(({ setCookieHeader, requestUrl }) =>
+        this.jar.parse([setCookieHeader], requestUrl ?? this.parts.map.upstreamUrl("/"))
+      ),
+    );
+    this.keepCookies(parsed.flat());
+    await this.save();
+    return parsed.flat().length;
+  }
+
+  /** The `Set-Cookie` headers that a caller's page is due. */
+  cookiesDue({ seen }: Caller): string[] {
+    if (this.parts.mode === "jar") return this.jar.mirror(seen);
+    return this.#undelivered.splice(0).map((cookie) => this.jar.forPage(cookie));
+  }
+
+  /** The host says who is there. Another user's cookies must not speak for them. */
+  setUser(name: string): Promise<void> {
+    return this.turns.run("", async () => {
+      const { state } = this;
+      if (state.hostName === name) return;
+      state.hostName = name;
+      if (state.name === name) return await this.save();
+      if (state.name !== null) this.#clearCookies();
+      await this.#become(name);
+    });
   }
 
   /** Resolves to whether `name` is someone else than the current user. */
   async beginSignIn(name: string): Promise<boolean> {
-    this.state.changing = this.vault.blind(`user ${name}`) !== this.state.user;
+    const isOther = this.state.changing = name !== this.state.name;
     await this.save();
-    return this.state.changing;
+    return isOther;
   }
 
   /** `name` is null if the sign-in was refused. */
   endSignIn(name: string | null): Promise<void> {
-    if (name !== null && this.state.changing) return this.#become(this.vault.blind(`user ${name}`));
+    if (name !== null && name !== this.state.name) return this.#become(name);
     this.state.changing = false;
     return this.save();
   }
 
   signOut(): Promise<void> {
-    this.jar.clear();
-    return this.#become(crypto.randomUUID());
+    this.#clearCookies();
+    this.state.hostName = this.signingIn = null;
+    return this.#become(null);
   }
 
   /** A failure is logged: the request in hand goes on with what is in memory. */
   save(): Promise<void> {
-    return this.#saved = this.#saved.then(() => this.store.setSealed("session", this.state))
+    return this.#saved = this.#saved.then(() => this.parts.store.setSealed("session", this.state))
       .catch((error) => log.error(`Cannot save the session: ${messageOf(error)}`));
   }
 
-  async #become(user: string): Promise<void> {
-    Object.assign(this.state, { user, token: null, changing: false });
+  #clearCookies(): void {
+    this.keepCookies(this.jar.cookies.map((cookie) => ({ ...cookie, expiresAt: 0 })));
+  }
+
+  #observeCookies(headers: Fields, target: string): number {
+    const { cookie } = headers, { mode } = this.parts;
+    delete headers.cookie;
+    if (!cookie || mode === "off") return -1;
+    const { seen, own, changed } = this.jar.adopt(cookie, target);
+    const kept = mode === "jar"
+      ? own
+      : cookieHeader(cookiePairs(cookie).filter(([name]) => !name.startsWith(OWN_COOKIE_PREFIX)));
+    if (kept) headers.cookie = kept;
+    if (changed || own !== this.state.pageCookies) {
+      this.state.pageCookies = own;
+      this.save();
+    }
+    return seen;
+  }
+
+  #observeToken(value: string): { owner: string; viewer: string } {
+    const { state } = this, { vault } = this.parts, key = vault.blind(value);
+    const subject = subjectOf(value)?.id;
+    // An opaque token counts as the named user's. With no name, each is someone else.
+    const ownerUnder = (user: string | null): string =>
+      vault.blind(JSON.stringify([user, subject ?? (user ? "" : value)]));
+    const named = (): string | null => state.name === null ? null : state.user;
+    const earlier = state.tokens[key]?.user;
+    // A tab that was left open still sends the earlier user's token.
+    if (earlier && earlier !== state.user) return { owner: ownerUnder(earlier), viewer: key };
+
+    if (state.token?.value !== value) {
+      if (state.token && state.token.owner !== ownerUnder(named())) this.#become(null);
+      // Basic credentials may be the whole site's, shared by all its users.
+      const user = /^basic /i.test(value) ? null : named();
+      const others = Object.entries(state.tokens).slice(1 - MAX_TOKENS);
+      const accepted = state.tokens[key]?.accepted ?? false;
+      state.tokens = { ...Object.fromEntries(others), [key]: { user, accepted } };
+      state.token = { owner: ownerUnder(named()), value };
+      this.save();
+    }
+    const owner = ownerUnder(named());
+    return { owner, viewer: state.tokens[key]?.accepted ? owner : key };
+  }
+
+  async #become(name: string | null): Promise<void> {
+    const { state } = this, { vault, store, events } = this.parts;
+    const user = name === null ? crypto.randomUUID() : vault.blind(`user ${name}`);
+    if (state.heir === state.user && state.name === null) state.heir = name === null ? null : user;
+    Object.assign(state, { user, name, token: null, pageCookies: "", changing: false });
+    for (const token of Object.values(state.tokens)) token.accepted = false;
+    this.csrf = new CsrfTokens();
     this.generation++;
     await this.save();
     // A session under an older key would bring the earlier user back with that key.
-    this.store.forgetOtherKeys("session");
+    store.forgetOtherKeys("session");
+    events.emit("sessionChanged");
   }
 }

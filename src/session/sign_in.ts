@@ -30,13 +30,16 @@ export function isSignedIn(
 }
 
 /** Whom an `Authorization` header claims to speak for; null for an opaque token. */
-export function subjectOf(authorization: string): string | null {
+export function subjectOf(authorization: string): { id: string; name: string } | null {
   const [scheme, token = ""] = authorization.split(/\s+/);
   try {
-    if (/^basic$/i.test(scheme)) return atob(token).split(":")[0];
+    if (/^basic$/i.test(scheme)) {
+      const [name] = atob(token).split(":");
+      return { id: name, name };
+    }
     const payload = Uint8Array.fromBase64(token.split(".")[1], { alphabet: "base64url" });
     const { iss, sub } = JSON.parse(new TextDecoder().decode(payload));
-    return sub === undefined ? null : JSON.stringify([iss, sub]);
+    return sub === undefined ? null : { id: JSON.stringify([iss, sub]), name: `${sub}` };
   } catch {
     return null;
   }

@@ -31,14 +31,16 @@ export const CACHE: Schema = {
       stale_at INTEGER NOT NULL,
       delete_at INTEGER NOT NULL,
       outdated INTEGER NOT NULL,
+      pinned INTEGER NOT NULL,
       file TEXT,
       meta BLOB NOT NULL,
       UNIQUE (key, owner, variant)
     );
     CREATE INDEX entries_by_path ON entries (path);
-    CREATE INDEX entries_by_use ON entries (used);
-    CREATE INDEX entries_by_expiry ON entries (delete_at);
+    CREATE INDEX entries_by_use ON entries (pinned, used);
+    CREATE INDEX entries_by_expiry ON entries (pinned, delete_at);
     CREATE INDEX entries_by_file ON entries (file) WHERE file IS NOT NULL;
+    CREATE TABLE verbatim (key TEXT PRIMARY KEY) WITHOUT ROWID; -- blinded; pinned by a hash
     CREATE TABLE bodies (id INTEGER PRIMARY KEY, bytes BLOB NOT NULL);
     CREATE TABLE totals (count INTEGER NOT NULL, size INTEGER NOT NULL);
     INSERT INTO totals VALUES (0, 0);
@@ -64,6 +66,7 @@ export const QUEUE: Schema = {
       state TEXT NOT NULL,
       reason TEXT,
       client_key TEXT,              -- blinded
+      list TEXT,                    -- blinded path of the collection that it changes
       repeatable INTEGER NOT NULL,  -- harmless to send twice
       unsure INTEGER NOT NULL,      -- an earlier attempt may have arrived
       attempts INTEGER NOT NULL DEFAULT 0,
@@ -80,6 +83,9 @@ export const QUEUE: Schema = {
       WHERE state IN ('pending', 'sending', 'held');
     CREATE INDEX writes_by_state ON writes (state, settled_at) WHERE state != 'pending';
     CREATE INDEX writes_by_client_key ON writes (client_key) WHERE client_key IS NOT NULL;
+    CREATE INDEX writes_by_list ON writes (list, seq)
+      WHERE list IS NOT NULL AND state IN ('pending', 'sending', 'held');
+    CREATE TABLE temp_ids (temp TEXT PRIMARY KEY, real TEXT) WITHOUT ROWID; -- real is JSON
     CREATE INDEX writes_by_file ON writes (file) WHERE file IS NOT NULL;
     CREATE TABLE totals (
       owner TEXT, key_id TEXT, state TEXT, count INTEGER NOT NULL, size INTEGER NOT NULL,

@@ -105,7 +105,7 @@ export class Connectivity {
   }
 
   #ask(): Promise<void> {
-    const { connectivity, timeouts } = this.config;
+    const { connectivity, timeouts, headers } = this.config;
     const startedAt = this.#probedAt = performance.now();
     const control = new AbortController();
     this.#probes.add(control);
@@ -128,7 +128,8 @@ export class Connectivity {
       this.transport.send({
         method: "HEAD",
         target: this.map.basePath + connectivity.probePath,
-        headers: { "user-agent": "offline-proxy", "cache-control": "no-cache" },
+        headers: { "user-agent": "offline-proxy", "cache-control": "no-cache", ...headers.set },
+        probe: true,
         body: null,
         signal: control.signal,
       }).then((response) => {
@@ -168,6 +169,10 @@ export class Connectivity {
     if (was === this.online) return;
     if (was) log.warn(`Offline: ${this.cause}.`);
     else log.info("Online.");
-    this.events.emit(was ? "networkOffline" : "networkOnline");
+    this.events.emit(
+      was ? "networkOffline" : "networkOnline",
+      "",
+      was ? { cause: this.cause } : {},
+    );
   }
 }

@@ -1,4 +1,5 @@
 import type { Agent, ClientRequest, IncomingMessage } from "node:http";
+import type { Socket } from "node:net";
 import { messageOf } from "../base/mod.ts";
 import {
   type Body,
@@ -8,6 +9,7 @@ import {
   type FailureKind,
   type Fields,
   type Transport,
+  type Tunnel,
   UpstreamError,
   type UpstreamRequest,
   type UpstreamResponse,
@@ -57,7 +59,11 @@ export class HttpTransport implements Transport {
 
   send(request: UpstreamRequest): Promise<UpstreamResponse> {
     const shared = REPEATABLE.has(request.method) && !request.body && !request.beforeSend;
-    return this.#exchange(request, shared);
+    return this.#exchange(request, shared) as Promise<UpstreamResponse>;
+  }
+
+  upgrade(request: UpstreamRequest): Promise<Tunnel | UpstreamResponse> {
+    return this.#exchange(request, false);
   }
 
   /** Idle connections do not survive a change of network, and would hang the next request. */
@@ -86,10 +92,10 @@ export class HttpTransport implements Transport {
     });
   }
 
-  #exchange(request: UpstreamRequest, shared: boolean): Promise<UpstreamResponse> {
+  #exchange(request: UpstreamRequest, shared: boolean): Promise<Tunnel | UpstreamResponse> {
     return new Promise((resolve, reject) => {
       const { body, signal } = request;
-      let outgoing: ClientRequest | undefined, incoming: IncomingMessage | undefined;
+      let outgoing: ClientRequest | undefined, incoming: IncomingMessage | Socket | undefined;
       let delivery: UpstreamError["delivery"] = "unsent";
       let timer: ReturnType<typeof setTimeout> | undefined;
 
@@ -145,9 +151,12 @@ export class HttpTransport implements Transport {
         Promise.resolve().then(() =>
           resolve({ status, statusText, ...headOf(message), body: bodyOf(message) })
         );
-      }).on("upgrade", (_message, socket) => {
-        socket.destroy();
-        fail("malformed", "An upgrade was not asked for");
+      }).on("upgrade", (message, socket, first) => {
+        incoming = socket.on("error", () => {});
+        if (!request.headers.upgrade) return fail("malformed", "An upgrade was not asked for");
+        if (first.length > 0) socket.unshift(first);
+        const streams = { readable: fromNodeStream(socket), writable: toNodeStream(socket) };
+        resolve({ ...headOf(message), ...streams });
       });
     });
   }

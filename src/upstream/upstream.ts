@@ -7,6 +7,7 @@ import {
   type Fields,
   mediaType,
   type Transport,
+  type Tunnel,
   UpstreamError,
   type UpstreamRequest,
   type UpstreamResponse,
@@ -96,6 +97,25 @@ export class Upstream {
     return { status, statusText, headers: endToEnd(headers), setCookies, body, framed };
   }
 
+  async upgrade(call: Call): Promise<Tunnel | UpstreamResponse> {
+    const control = this.#begin(call), patience = this.#patience(control);
+    const ended = (): void => void this.#open.delete(control);
+    try {
+      patience.wait();
+      const result = await this.transport.upgrade(this.#request(call, control));
+      if ("readable" in result) {
+        return { ...result, readable: watch(result.readable, { pulled: () => {}, ended }) };
+      }
+      ended();
+      return { ...result, headers: endToEnd(result.headers) };
+    } catch (error) {
+      ended();
+      throw error;
+    } finally {
+      patience.stop();
+    }
+  }
+
   /** Cutting a write leaves its outcome unknown, so only shutdown does that. */
   abort(which: "reads" | "all", why: string): void {
     for (const [control, kind] of this.#open) {
@@ -116,7 +136,11 @@ export class Upstream {
   }
 
   #request(call: Call, { signal }: AbortController): UpstreamRequest {
-    const headers = { ...call.headers };
+    const { set, userAgentSuffix } = this.config.headers;
+    const headers = { ...call.headers, ...set };
+    if (userAgentSuffix) {
+      headers["user-agent"] = `${headers["user-agent"] ?? ""} ${userAgentSuffix}`.trim();
+    }
     const { method, body = null, beforeSend } = call;
     if (body instanceof Uint8Array) headers["content-length"] = String(body.length);
     else if (body && !headers["content-length"]) headers["transfer-encoding"] = "chunked";

@@ -1,0 +1,46 @@
+import { log } from "../base/mod.ts";
+
+export interface Gap {
+  url: string;
+  method: string;
+  reason: string;
+  /** The config that would close it, as YAML. */
+  fix: string | null;
+  count: number;
+  lastSeenAt: string;
+}
+
+const MAX_GAPS = 500;
+
+/** What was requested but would not work offline. */
+export class Gaps {
+  #gaps = new Map<string, Gap>();
+  #warned = false;
+
+  /** `url` has no query, which may hold secrets. */
+  note(url: string, method: string, reason: string, fix: string | null): void {
+    const count = (this.#gaps.get(url)?.count ?? 0) + 1;
+    this.#gaps.delete(url);
+    this.#gaps.set(url, { url, method, reason, fix, count, lastSeenAt: new Date().toISOString() });
+    if (this.#gaps.size > MAX_GAPS) this.#gaps.delete(this.#gaps.keys().next().value ?? "");
+  }
+
+  noteNoStore(url: string, path: string, isPage: boolean): void {
+    const fix = `routes: [{ path: ${JSON.stringify(path)}, store: always }]`;
+    this.note(url, "GET", "The upstream says no-store", fix);
+    if (!isPage || this.#warned) return;
+    this.#warned = true;
+    log.warn(
+      `${url} will not work offline: the upstream says no-store. To keep an encrypted copy, add ${fix}`,
+    );
+  }
+
+  close(url: string): void {
+    this.#gaps.delete(url);
+  }
+
+  /** The latest first. */
+  list(): Gap[] {
+    return [...this.#gaps.values()].reverse();
+  }
+}

@@ -1,0 +1,44 @@
+import { log, maskUrl } from "../base/mod.ts";
+import type { Answer, Core } from "./core.ts";
+
+/** Where an answer came from and why, read from the labels that it carries. */
+function originOf(
+  { status, headers }: Answer,
+  isRefused: boolean,
+): [source: string, reason: string] {
+  if (isRefused) return ["refused", "answered by the access guard"];
+  const source = headers["x-offline-source"], cacheStatus = headers["x-cache-status"];
+  if (source === "cache") return [source, "the upstream gave no usable answer"];
+  if (source === "queue") return [source, "kept on this device"];
+  if (source === "static") return [source, "a bundled file"];
+  if (source) return [source, status === 504 ? "offline and not stored" : "offline"];
+  if (cacheStatus === "hit") return ["cache", "the stored copy is fresh"];
+  if (cacheStatus === "stale") return ["cache", "stale, and being refreshed"];
+  if (cacheStatus === "revalidated") return ["upstream", "the stored copy was confirmed"];
+  return ["upstream", cacheStatus ? "no fresh copy was stored" : "passed through"];
+}
+
+/** Logs a finished request and tells listeners. Builds nothing when nobody listens. */
+export function report(
+  { events, map }: Core,
+  request: { method: string; target: string; startedAt: number; isRefused: boolean },
+  answer: Answer,
+): void {
+  const { method, target } = request,
+    { status } = answer,
+    cacheStatus = answer.headers["x-cache-status"];
+  if (log.enabled("debug")) {
+    log.debug(`${method} ${maskUrl(target)} ${status} ${cacheStatus ?? ""}`);
+  }
+  const cacheEvent = cacheStatus === "miss"
+    ? "cacheMiss"
+    : cacheStatus === "stale"
+    ? "cacheStaleUsed"
+    : "cacheHit";
+  if (!events.wants("requestCompleted") && !events.wants(cacheEvent)) return;
+  const url = maskUrl(map.upstreamUrl(target)),
+    [source, reason] = originOf(answer, request.isRefused);
+  const durationMs = Math.round(performance.now() - request.startedAt);
+  if (cacheStatus) events.emit(cacheEvent, url, { method });
+  events.emit("requestCompleted", url, { method, status, source, cacheStatus, reason, durationMs });
+}

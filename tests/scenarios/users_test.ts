@@ -1,0 +1,136 @@
+import assert from "node:assert/strict";
+import { goOffline, goOnline, scenario } from "../support/proxy.ts";
+import { until } from "../support/wait.ts";
+
+const form = (proxy, path, body, headers) =>
+  proxy.request(path, {
+    method: "POST",
+    body,
+    headers: { "content-type": "application/x-www-form-urlencoded", ...headers },
+  });
+const heldReason = async (proxy) => (await proxy.list("/queue"))[0]?.heldReason;
+const setsCookie = ({ url }) => ({
+  headers: url.includes("?") ? { "set-cookie": url.split("?")[1] } : {},
+});
+
+scenario("case 5: a token that came from a cookie follows it, in a header and in a form", {
+  handler: setsCookie,
+}, async (proxy, origin) => {
+  for (const cookie of ["XSRF-TOKEN=old%3D", "csrftoken=old"]) await proxy.get(`/set?${cookie}`);
+  await goOffline(origin, proxy);
+  for (const cookie of ["XSRF-TOKEN=new%3D", "csrftoken=newer"]) {
+    await proxy.post(`/set?${cookie}`, {});
+  }
+  await proxy.post("/angular", {}, { "x-xsrf-token": "old=" });
+  await form(proxy, "/django", "a=%E9&csrfmiddlewaretoken=masked&b=2");
+  await origin.start();
+  await proxy.untilDrained();
+  const [angular, django] = origin.writes.slice(2);
+  assert.equal(angular.headers["x-xsrf-token"], "new=");
+  assert.equal(django.text, "a=%E9&csrfmiddlewaretoken=newer&b=2");
+});
+
+scenario("case 5: a hidden field's new token is read from its page, once", {
+  handler: ({ method, text }) =>
+    method === "GET"
+      ? { headers: { "content-type": "text/html" }, body: '<input value="new" name="_token">' }
+      : { status: text === "_token=new&a=1" ? 204 : 403 },
+}, async (proxy, origin) => {
+  await goOffline(origin, proxy);
+  for (const a of [1, 2]) {
+    await form(proxy, "/save", `_token=old&a=${a}`, { referer: `${proxy.url}/form` });
+  }
+  await origin.start();
+  await proxy.untilDrained();
+  assert.deepEqual(origin.writes.map(({ text }) => text), [
+    "_token=old&a=1",
+    "_token=new&a=1",
+    "_token=new&a=2",
+  ]);
+  assert.equal((await proxy.list("/queue/dropped"))[0].statusCode, 403);
+});
+
+const jwt = (sub, n) => ({
+  authorization: `Bearer e30.${btoa(JSON.stringify({ sub, n })).replace(/=+$/, "")}.x`,
+});
+scenario(
+  "a refreshed token keeps its subject's cache once the upstream has accepted it",
+  {},
+  async (proxy, origin) => {
+    await proxy.get("/me", jwt("a", 1));
+    await goOffline(origin, proxy);
+    for (const headers of [jwt("a", 2), {}]) {
+      assert.equal(
+        (await proxy.get("/me", headers)).status,
+        504,
+      );
+    }
+    await goOnline(origin, proxy);
+    await proxy.get("/other", jwt("a", 2));
+    await goOffline(origin, proxy);
+    assert.equal((await proxy.get("/me", jwt("a", 2))).status, 200);
+    assert.equal((await proxy.get("/me", jwt("b", 1))).status, 504);
+  },
+);
+
+scenario("a named user's opaque token may change, and an earlier user's is never borrowed", {
+  handler: ({ headers }) => ({ status: headers.authorization?.endsWith("old") ? 401 : 200 }),
+}, async (proxy, origin) => {
+  const token = (name) => ({ authorization: `Bearer ${name}` });
+  await proxy.admin("PUT", "/session", { user: "a" });
+  await proxy.get("/me", token("a"));
+  await proxy.admin("PUT", "/session", { user: "b" });
+  await goOffline(origin, proxy);
+  await proxy.post("/w", {}, token("b-old"));
+  await origin.start();
+  await until(async () => await heldReason(proxy) === "auth");
+  await proxy.get("/me", token("a"));
+  assert.equal((await proxy.post("/oauth/token", { refresh_token: "r" })).status, 200);
+  await proxy.admin("POST", "/queue/drain");
+  await proxy.get("/me", token("b-new"));
+  await proxy.untilDrained();
+  const sent = origin.writes.filter(({ url }) => url === "/w").map(({ headers }) =>
+    headers.authorization
+  );
+  assert.deepEqual([...new Set(sent)], ["Bearer b-old", "Bearer b-new"]);
+  assert.deepEqual(await proxy.admin("GET", "/session"), { user: "b" });
+});
+
+scenario("a refused sign-in changes nobody, and a second step keeps the name", {
+  handler: ({ text }) => ({ json: { ok: !text.includes("wrong") } }),
+}, async (proxy) => {
+  await proxy.post("/login", { username: "a" });
+  await proxy.post("/login/code", { code: "1" });
+  await proxy.post("/login", { username: "b", password: "wrong" });
+  await proxy.get("/icons/logout.svg");
+  assert.deepEqual(await proxy.admin("GET", "/session"), { user: "a" });
+});
+
+scenario("a live write's key is remembered with its answer", {
+  handler: () => ({ status: 201, json: { id: 7 } }),
+}, async (proxy, origin) => {
+  await proxy.post("/a", 1, { "x-request-id": "k" });
+  await goOffline(origin, proxy);
+  const again = await proxy.post("/a", 1, { "x-request-id": "k" });
+  assert.deepEqual([again.status, again.json], [201, { id: 7 }]);
+  assert.equal((await proxy.post("/a", 2, { "x-request-id": "k" })).status, 202);
+  await origin.start();
+  await proxy.untilDrained();
+  assert.deepEqual(origin.writes.map(({ text }) => text), ["1", "2"]);
+});
+
+for (
+  const [mode, toPage, toUpstream] of [["passthrough", true, "mine=1"], ["off", false, undefined]]
+) {
+  scenario(`cookies.mode ${mode}`, {
+    handler: () => ({ headers: { "set-cookie": "sid=1; HttpOnly" } }),
+    config: { cookies: { mode } },
+  }, async (proxy, origin) => {
+    assert.equal(
+      /sid=1.*HttpOnly/.test(`${(await proxy.get("/a")).headers["set-cookie"]}`),
+      toPage,
+    );
+    await proxy.get("/b", { cookie: "mine=1" });
+    assert.equal(origin.requests[1].headers.cookie, toUpstream);
+  });
+}
