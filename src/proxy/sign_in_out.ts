@@ -1,5 +1,5 @@
 import { discard, EMPTY, isPageLoad, peekText, readBytes, UpstreamError } from "../http/mod.ts";
-import { fieldsOf, isSignedIn } from "../session/mod.ts";
+import { fieldsOf, signInResult } from "../session/mod.ts";
 import { offlineHeaders, PAGE_HEADERS, refusal, unavailable } from "./answers.ts";
 import type { Answer, Core, Exchange } from "./core.ts";
 import { detour, forward, withCookies } from "./forward.ts";
@@ -54,7 +54,7 @@ export async function signIn(
       const call = { method, target, headers: withCookies(core, target, headers), body };
       const reply = await core.upstream.send(call);
       answered = true;
-      const succeeded = isSignedIn({
+      const result = signInResult({
         status: reply.status,
         contentType: reply.headers["content-type"],
         text: await peekText(reply, MAX_BYTES) ?? "",
@@ -63,12 +63,12 @@ export async function signIn(
       // The user and the cookies change in one step, so that no request sees a mix.
       const cookies = await session.parseCookies(reply.setCookies, target);
       session.keepCookies(cookies);
-      await session.endSignIn(succeeded ? name : null);
-      return succeeded && isOther ? clearingCache(reply) : reply;
+      await session.endSignIn(name, result);
+      return result !== "refused" && isOther ? clearingCache(reply) : reply;
     } catch (error) {
       const unsent = !answered && error instanceof UpstreamError && error.delivery === "unsent";
       // The server may have handed our session to the other user.
-      await (isOther && !unsent ? session.signOut() : session.endSignIn(null));
+      await (isOther && !unsent ? session.signOut() : session.endSignIn(name, "refused"));
       return unavailable(core, exchange, error);
     }
   });

@@ -11,7 +11,7 @@ import {
   type JarState,
   OWN_COOKIE_PREFIX,
 } from "./jar.ts";
-import { subjectOf } from "./sign_in.ts";
+import { type SignInResult, subjectOf } from "./sign_in.ts";
 
 interface SessionState {
   /** The blinded name of the last sign-in or the host's word. Random while nobody is known. */
@@ -219,9 +219,11 @@ export class Session {
     return isOther;
   }
 
-  /** `name` is null if the sign-in was refused. */
-  endSignIn(name: string | null): Promise<void> {
-    if (name !== null && name !== this.state.name) return this.#become(name);
+  /** After an `unclear` one the session may be either's, so it is nobody's until a clear one. */
+  endSignIn(name: string, result: SignInResult): Promise<void> {
+    const known = this.state.name;
+    if (name !== known && result === "accepted") return this.#become(name);
+    if (name !== known && known !== null && result === "unclear") return this.#become(null);
     this.state.changing = false;
     return this.save();
   }

@@ -17,16 +17,19 @@ export async function fieldsOf(body: Bytes, contentType = ""): Promise<[string, 
   }
 }
 
+export type SignInResult = "accepted" | "refused" | "unclear";
+
 /** Many servers answer a wrong password with 200, or with a redirect back to the form. */
-export function isSignedIn(
+export function signInResult(
   answer: { status: number; contentType?: string; text: string; backToForm: boolean },
-): boolean {
+): SignInResult {
   const { status, contentType, text } = answer;
-  if (isRedirect(status)) return !answer.backToForm;
-  if (status >= 300) return false;
-  return isHtml(contentType)
-    ? !/type=["']?password/i.test(text)
-    : !/"(ok|success)"\s*:\s*false|"error"\s*:\s*("[^"]|true|\{)/.test(text);
+  if (isRedirect(status)) return answer.backToForm ? "unclear" : "accepted";
+  if (status >= 300) return status < 500 ? "refused" : "unclear";
+  if (isHtml(contentType)) return /type=["']?password/i.test(text) ? "unclear" : "accepted";
+  return /"(ok|success)"\s*:\s*false|"error"\s*:\s*("[^"]|true|\{)/.test(text)
+    ? "refused"
+    : "accepted";
 }
 
 /** Whom an `Authorization` header claims to speak for; null for an opaque token. */

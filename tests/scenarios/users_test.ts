@@ -134,3 +134,18 @@ for (
     assert.equal(origin.requests[1].headers.cookie, toUpstream);
   });
 }
+
+scenario("someone else's sign-in that may have succeeded holds the earlier user's writes", {
+  handler: ({ url, text }) => {
+    if (url !== "/login") return { status: 503 };
+    return { status: 303, headers: { location: text === "user=a" ? "/" : "/login/welcome" } };
+  },
+}, async (proxy, origin) => {
+  await form(proxy, "/login", "user=a");
+  await goOffline(origin, proxy);
+  await proxy.post("/w", {});
+  await goOnline(origin, proxy);
+  await form(proxy, "/login", "user=b");
+  await proxy.admin("POST", "/queue/drain");
+  assert.deepEqual([origin.writes.at(-1).text, await heldReason(proxy)], ["user=b", "other_user"]);
+});
