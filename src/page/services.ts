@@ -19,6 +19,6 @@ export interface PageServices {
     urls: string[],
     headers: Fields,
   ): Promise<{ successCount: number; failureCount: number; entries: unknown[] }>;
-  /** Opaque, and the same after a restart. Empty while nobody is known to be signed in. */
+  /** Opaque, and the same after a restart. It changes with every sign-out. */
   userKey(): string;
 }

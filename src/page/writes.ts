@@ -25,14 +25,14 @@ export async function listWrites(services: PageServices): Promise<Listing> {
 }
 
 export function stateOf(services: PageServices, { queued, decisions }: Listing): ProxyState {
-  const { online } = services.status();
+  const { online, queueLength } = services.status();
   const [head] = queued;
   return {
     online,
     syncing: online &&
       (head?.state === "sending" || (head?.state === "pending" && !head.retryCount)),
     user: services.userKey(),
-    queueLength: queued.length,
+    queueLength,
     signInNeeded: queued.some((write) => write.heldReason === "auth"),
     decisionCount: decisions.length,
     decisions: decisions.slice(0, MAX_DECISIONS_PUSHED),
@@ -44,11 +44,13 @@ export async function fatesOf(services: PageServices, ids: string[]): Promise<Fa
   const states = new Map<string, Fate["state"]>();
   for (const { id } of queued) states.set(id, "queued");
   for (const { id } of dropped) states.set(id, "dropped");
+  // Of a very long queue only the start is listed.
+  const unlisted = services.status().queueLength > queued.length ? "queued" : "unknown";
   const fates: Fate[] = [];
   for (const id of ids) {
     const state = states.get(id);
     const answer = state ? null : await services.answer(id);
-    fates.push(answer ? { state: "delivered", ...answer } : { state: state ?? "unknown" });
+    fates.push(answer ? { state: "delivered", ...answer } : { state: state ?? unlisted });
   }
   return fates;
 }

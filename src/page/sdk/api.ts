@@ -1,9 +1,7 @@
 // The types of `window.offline`, which /__offline/sdk.js defines.
 
 declare global {
-  interface Window {
-    offline: Offline;
-  }
+  var offline: Offline;
   interface WindowEventMap {
     appReady: CustomEvent<Offline>;
   }
@@ -167,7 +165,7 @@ export interface RequestOptions {
   headers?: HeadersInit | (() => HeadersInit | Promise<HeadersInit>);
   /** The server deduplicates by `Idempotency-Key`, so a POST whose reply was lost is repeated. */
   idempotent?: boolean;
-  /** Seconds to wait for an answer when there is no proxy. Default 30. */
+  /** Seconds to wait for an answer when there is no proxy, and for a store's hook. Default 30. */
   timeout?: number;
 }
 

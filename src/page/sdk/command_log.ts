@@ -1,6 +1,6 @@
 import type { Command, Identity, Row, StoreOptions, StoreSync } from "./api.ts";
 import type { Change } from "./changes.ts";
-import { describe, failure, hasCode, isRecord, owns, parsedOrText } from "./common.ts";
+import { describe, failure, hasCode, isRecord, owns, parsedOrText, timeoutMs } from "./common.ts";
 import { database } from "./database.ts";
 import { Signal } from "./emitter.ts";
 import {
@@ -32,6 +32,7 @@ const HOOKS = {
   delete: "onDeleteCommand",
 } as const;
 const FATES_AT_ONCE = 1000;
+const SLOW_HOOK_MS = 1000;
 
 /** The id that a create's answer gives: in the row, one level down in an envelope, or as Location. */
 function namingIn(
@@ -73,6 +74,7 @@ export class CommandLog implements Courier<Logged> {
   readonly overruled: Signal<[Identity, Naming]> = new Signal();
   readonly restHooks: StoreSync;
   #name: string;
+  #isInHook = false;
   #options: StoreOptions;
   #hooks: () => Partial<StoreSync>;
 
@@ -109,9 +111,10 @@ export class CommandLog implements Courier<Logged> {
 
   /** `rows` with the changes that they cannot be known to show yet. */
   async overlay(user: string, rows: Row[], idAttribute: string): Promise<Row[]> {
-    const delivered = await database.list<Logged & { key: string }>(this.#deliveredPrefix(user));
+    // In this order, one that is delivered meanwhile is seen twice rather than never.
     const logged = (await this.outbox.reload())
       .filter((entry) => entry.user === user && !entry.dropReason);
+    const delivered = await this.delivered(user);
     const changes = [
       ...delivered.map(([, change]) => change).sort((a, b) => a.key < b.key ? -1 : 1),
       ...logged.map(({ payload }) => payload),
@@ -127,9 +130,22 @@ export class CommandLog implements Courier<Logged> {
     return merged.filter((row) => row !== null) as Row[];
   }
 
-  /** To be written once a list has been read from the server itself. */
-  async forgetDelivered(user: string): Promise<ShelfChange[]> {
-    return (await database.list(this.#deliveredPrefix(user))).map(([key]) => [key, undefined]);
+  /** The last delivered change of each row, kept until a list is read that includes it. */
+  delivered(user: string): Promise<[string, Logged & { key: string }][]> {
+    return database.list(this.#deliveredPrefix(user));
+  }
+
+  /**
+   * Sends what it can, then runs `work` with no command on its way. It does not wait for a slow
+   * hook, which may itself be waiting for that work.
+   */
+  whenQuiet(work: () => Promise<void>): Promise<void> {
+    let started: Promise<void> | undefined, timer: ReturnType<typeof setInterval>;
+    const start = (): Promise<void> => started ??= work();
+    return new Promise<void>((resolve, reject) => {
+      timer = setInterval(() => this.#isInHook && start().then(resolve, reject), SLOW_HOOK_MS);
+      this.outbox.flush(start).then(resolve, reject);
+    }).finally(() => clearInterval(timer));
   }
 
   isRepeatable({ method }: Entry<Logged>): boolean {
@@ -233,7 +249,16 @@ export class CommandLog implements Courier<Logged> {
     command: Command,
     idAttribute: string,
   ): Promise<Outcome> {
-    const result = await hook(command);
+    let timer: ReturnType<typeof setTimeout>;
+    this.#isInHook = true;
+    const result = await new Promise((resolve, reject) => {
+      const late = () => reject(failure("offline", "The hook did not finish in time"));
+      timer = setTimeout(late, timeoutMs(this.#options.timeout));
+      Promise.resolve(hook(command)).then(resolve, reject);
+    }).finally(() => {
+      clearTimeout(timer);
+      this.#isInHook = false;
+    });
     if (result instanceof Response) return this.#judge(await answerOf(result), command.type);
     const data = isIdentity(result) ? { [idAttribute]: result } : result;
     const answer = { status: 200, headers: new Headers(), redirectedTo: null, data };
@@ -278,7 +303,6 @@ export class CommandLog implements Courier<Logged> {
     return `delivered:${JSON.stringify([this.#name, user])}`;
   }
 
-  /** The last delivered change of each row is kept until a list is read that includes it. */
   #deliveredChange({ key, user, payload }: Entry<Logged>, naming: Naming | null): ShelfChange {
     const identity = naming?.identity ?? payload.identity;
     const item = { ...naming?.added, ...payload.item };

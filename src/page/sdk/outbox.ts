@@ -65,6 +65,10 @@ export function writeOf(entry: Entry): Write {
   };
 }
 
+function isEarly(entry: Entry): boolean {
+  return (entry.retryAt ?? 0) > Date.now();
+}
+
 function retryAt(entry: Entry, { answer }: Outcome): number {
   const retryAfter = answer?.headers.get("retry-after");
   const backoff = BACKOFF_SECONDS[Math.min(entry.retryCount, BACKOFF_SECONDS.length - 1)];
@@ -81,7 +85,8 @@ function afterAttempt<T>(entry: Entry<T>, outcome: Outcome): Entry<T> {
     state: outcome.kind === "held" ? "held" : "pending",
     retryAt: outcome.kind === "lost" && !outcome.answer ? undefined : retryAt(entry, outcome),
     retryCount: entry.retryCount + 1,
-    failures: entry.failures + (outcome.kind === "failed" ? 1 : 0),
+    // A try ahead of the backoff is free, or a few quick saves would use them all up.
+    failures: entry.failures + (outcome.kind === "failed" && !isEarly(entry) ? 1 : 0),
     statusCode: outcome.answer?.status,
     errorMessage: "message" in outcome ? outcome.message.slice(0, MAX_MESSAGE) : undefined,
   };
@@ -244,8 +249,7 @@ export class Outbox<T> {
     let isBlocked = false;
     while (!isBlocked && this.entries.some(isWaiting)) {
       for (const listed of this.entries.filter(isWaiting)) {
-        const isEarly = which === "due" && (listed.retryAt ?? 0) > Date.now();
-        isBlocked = isEarly || !await this.#sendOne(listed);
+        isBlocked = (which === "due" && isEarly(listed)) || !await this.#sendOne(listed);
         if (isBlocked) break;
       }
       await this.#announce();

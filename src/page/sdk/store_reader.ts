@@ -4,6 +4,7 @@ import { failure, isRecord } from "./common.ts";
 import { database } from "./database.ts";
 import { confirmedUser, currentUser } from "./link.ts";
 import { isOutage, isProxied, read } from "./network.ts";
+import type { ShelfChange } from "./shelf.ts";
 
 export interface Listed {
   user: string;
@@ -33,6 +34,7 @@ export async function readList(
 ): Promise<Listed> {
   const { url } = options, user = currentUser();
   const key = `list:${JSON.stringify([name, user, url])}`;
+  const included = new Set((await log.delivered(user)).map(([, change]) => change.key));
   let answer;
   try {
     answer = await read(options, url, { accept: "application/json" });
@@ -49,7 +51,9 @@ export async function readList(
   const listed = { ...listedIn(answer.data, options), user };
   const isFromCache = answer.headers.has("x-offline") ||
     /^(hit|stale)$/.test(answer.headers.get("x-cache-status") ?? "");
-  const changes = isFromCache && isProxied(url) ? [] : await log.forgetDelivered(user);
+  const delivered = isFromCache && isProxied(url) ? [] : await log.delivered(user);
+  const changes = delivered.filter(([, change]) => included.has(change.key))
+    .map(([shelfKey]): ShelfChange => [shelfKey, undefined]);
   if (!isProxied(url)) changes.push([key, listed]);
   if (changes.length > 0) await database.write(changes);
   return listed;

@@ -124,10 +124,9 @@ export class StoreSession {
     });
   }
 
-  /** Holds the log's lock, so that no command is delivered between the list and its overlay. */
   #read(isNews = this.#owner !== undefined): Promise<void> {
     const { graph } = this, options = this.#options;
-    const reading: Promise<void> = this.log.outbox.flush(async () => {
+    const reading: Promise<void> = this.log.whenQuiet(async () => {
       const { user, rows, identifier, label } = await readList(this.#name, options, this.log);
       const idAttribute = options.idAttribute ?? identifier ?? "id";
       let saves, merged;

@@ -188,12 +188,13 @@ export class StatusWidget implements Widget {
       made.onclick = () => this.#act(made, () => decide(id, decision));
       return made;
     };
-    const details = [`${method} ${shortened(path)}`, statusCode, time].filter(Boolean).join(" · ");
+    const details = [time, statusCode && `HTTP ${statusCode}`].filter(Boolean).join(" · ");
     return element(
       "li",
       {},
       element("p", { class: "what" }, strings[dropReason ?? "needsReview"]),
-      element("p", { class: "why", id: `write-${id}` }, details),
+      element("p", { class: "why", id: `write-${id}` }, `${method} ${shortened(path)}`),
+      element("p", { class: "why" }, details),
       element(
         "div",
         { class: "actions" },

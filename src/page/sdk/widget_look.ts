@@ -88,6 +88,7 @@ button, a {
 ul { max-height: 45vh; margin: 0; padding: 0; overflow-y: auto; list-style: none; }
 li, .note { margin: 0; padding: 10px 14px; border-top: 1px solid var(--line); }
 li p { margin: 0; overflow-wrap: anywhere; }
+.why[id] { word-break: break-all; }
 .what { font-weight: 600; }
 .why, .note { color: var(--soft); }
 .why { font-size: 13px; }
