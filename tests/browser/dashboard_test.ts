@@ -53,6 +53,7 @@ browserTest("the dashboard through an outage and a recovery", async (browser) =>
   }
   await row("request", "/api/notes").getByText("cache", { exact: true }).waitFor();
   await row("request", "/api/drafts").getByText("queue", { exact: true }).waitFor();
+  await page.locator("#waiting-count", { hasText: "3" }).waitFor();
   await look("requests");
 
   await page.getByRole("tab", { name: "Requests" }).press("ArrowRight");
@@ -90,7 +91,7 @@ browserTest("the dashboard through an outage and a recovery", async (browser) =>
   await press(row("cache", /\/b\d/), "Remove");
   await row("cache", /\/b\d/).waitFor({ state: "detached" });
   await look("cache");
-  await open("Offline gaps");
+  await open("Gaps");
   await row("gap", "/account").getByText("store: always").waitFor();
   await look("gaps");
   await open("Cookies");
