@@ -184,12 +184,13 @@ export async function startApp(
   await replayer.recover();
   const { seed } = config.cache;
   if (cache.totals.count === 0) {
-    await readSetting(
-      "cache.seed",
-      seed,
-      async (path) =>
-        (await import("./admin/har/mod.ts")).importHar(Deno.openSync(path).readable, core),
-    );
+    await readSetting("cache.seed", seed, async (path) => {
+      const { importHar } = await import("./admin/har/mod.ts");
+      const { importedCount, skippedCount } = await importHar(Deno.openSync(path).readable, core);
+      log[importedCount > 0 ? "info" : "warn"](
+        `cache.seed: ${importedCount} answers stored, ${skippedCount} skipped.`,
+      );
+    });
   }
   simulator.onChange = () => void connectivity.probe();
   events.on(["networkOnline", "sessionChanged"], () => {

@@ -55,9 +55,7 @@ export class Collections {
   ): Promise<Change | undefined> {
     const list = rulePath(target).replace(/\/$/, "");
     const place = this.#locate(target) ??
-      (idField
-        ? { rule: { id: idField, items: null, idType: "string" as const }, list, id: null }
-        : null);
+      (idField ? { rule: { id: idField, items: null, idType: null }, list, id: null } : null);
     if (!place || (method === "POST") !== (place.id === null)) return undefined;
     const value = method === "DELETE" ? {} : await readJson(body(), headers);
     if (!isItem(value)) return undefined;

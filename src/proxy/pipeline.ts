@@ -139,10 +139,11 @@ export class Pipeline {
     // Only our own origin is translated: a foreign one must reach the upstream as foreign.
     if (map.proxyOrigins.includes(headers.origin)) headers.origin = map.upstreamOrigin;
     const own = map.proxyOrigins.find((origin) => headers.referer?.startsWith(`${origin}/`));
-    if (own) headers.referer = map.upstreamUrl(headers.referer.slice(own.length));
+    const restore = (target: string): string => bodies ? restoreTarget(target, map) : target;
+    if (own) headers.referer = map.upstreamUrl(restore(headers.referer.slice(own.length)));
 
     const ids = new IdResolver(core),
-      target = ids.inText(bodies ? restoreTarget(asked, map) : asked);
+      target = ids.inText(restore(asked));
     // Before the body is read, so that the write is of whoever was there when it began.
     const caller = core.session.observe(headers, target);
     const isChunked = "transfer-encoding" in received;

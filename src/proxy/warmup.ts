@@ -60,7 +60,7 @@ export class Warmup {
     const add = (reference: string, kind: string, from?: string): void => {
       const target = map.targetOf(reference, from);
       if (!target || known.has(target) || known.size >= MAX_FILES) return;
-      if (this.core.isLogoutPath(rulePath(target)) && kind === "page") return;
+      if (target.startsWith("/__offline/")) return;
       known.add(target);
       waiting.push([target, kind]);
     };

@@ -99,10 +99,10 @@ export class Session {
     return hostName ?? name ?? (token && subjectOf(token.value)?.name) ?? null;
   }
 
-  /** Opaque and lasting. Empty while nobody is known. */
+  /** Opaque, and the same after a restart. */
   get userKey(): string {
     const { name, user, token } = this.state;
-    return name === null ? token?.owner ?? "" : user;
+    return name === null ? token?.owner ?? user : user;
   }
 
   /** Whose writes may be sent now: the user, then the user with their token, then nobody's. */
