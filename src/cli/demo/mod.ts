@@ -1,6 +1,6 @@
 import type { Ready } from "../../app.ts";
 import type { Overrides } from "../../config/mod.ts";
-import { NotesServer } from "./server.ts";
+import { NOTES_COLLECTION, NotesServer } from "./server.ts";
 
 /** The field-notes app, and a switch for its network. */
 export class Demo {
@@ -9,6 +9,7 @@ export class Demo {
     "server.origin": this.#server.url,
     "server.ephemeral": true,
     "admin.enabled": true,
+    "collections": [NOTES_COLLECTION],
   };
 
   /** Resolves when standard input ends. */
@@ -17,10 +18,10 @@ export class Demo {
   Field notes is running. Open ${launchUrl}
 
   1. Press Enter here to cut the network.
-  2. Reload the page: it still opens. Add a note or two.
-  3. Press Enter again, and watch them reach the server in order.
+  2. Reload the page: it still opens. Add, tick and delete notes, and reload again.
+  3. Press Enter again, and watch your changes reach the server in order.
 
-  Ctrl+C stops the demo.
+  The dashboard shows the queue, and has a network switch of its own. Ctrl+C stops the demo.
 `);
     for await (const text of Deno.stdin.readable.pipeThrough(new TextDecoderStream())) {
       for (const _line of text.matchAll(/\n/g)) {
