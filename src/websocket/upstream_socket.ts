@@ -1,7 +1,7 @@
 import { Buffer } from "node:buffer";
 import { Receiver, Sender } from "ws";
 import { within } from "../base/mod.ts";
-import type { Bytes, Tunnel } from "../http/mod.ts";
+import { type Bytes, concat, type Tunnel } from "../http/mod.ts";
 import { CLOSE, type Closing, MAX_MESSAGE_BYTES, TOO_BIG } from "./limits.ts";
 
 const OPCODE = { text: 1, binary: 2, close: 8, pong: 10 } as const;
@@ -95,13 +95,12 @@ export class UpstreamSocket {
     if (this.#isClosing) return;
     const payload = Buffer.from(data.buffer, data.byteOffset, data.length);
     const options = { fin: true, rsv1: false, mask: true, readOnly: true, opcode };
-    for (const part of Sender.frame(payload, options) as Bytes[]) {
-      const cost = part.length + FRAME_OVERHEAD_BYTES;
-      this.backlog += cost;
-      // A failed write shows on the reading side, as a cut connection.
-      this.flushed = this.#writer.write(part).catch(() => {}).then(() => {
-        this.backlog -= cost;
-      });
-    }
+    const frame = concat(Sender.frame(payload, options));
+    const cost = frame.length + FRAME_OVERHEAD_BYTES;
+    this.backlog += cost;
+    // A failed write shows on the reading side, as a cut connection.
+    this.flushed = this.#writer.write(frame).catch(() => {}).then(() => {
+      this.backlog -= cost;
+    });
   }
 }
