@@ -1,0 +1,55 @@
+"""The stock Django admin. Usage: django_site.py DATABASE PORT"""
+
+import sys
+
+import django
+from django.conf import settings
+from django.core.management import call_command
+
+database, port = sys.argv[1:]
+settings.configure(
+    DEBUG=True,
+    SECRET_KEY="for tests only",
+    ROOT_URLCONF=__name__,
+    STATIC_URL="/static/",
+    DATABASES={"default": {"ENGINE": "django.db.backends.sqlite3", "NAME": database}},
+    INSTALLED_APPS=[
+        f"django.contrib.{name}"
+        for name in ["admin", "auth", "contenttypes", "sessions", "messages", "staticfiles"]
+    ],
+    MIDDLEWARE=[
+        "django.middleware.security.SecurityMiddleware",
+        "django.contrib.sessions.middleware.SessionMiddleware",
+        "django.middleware.common.CommonMiddleware",
+        "django.middleware.csrf.CsrfViewMiddleware",
+        "django.contrib.auth.middleware.AuthenticationMiddleware",
+        "django.contrib.messages.middleware.MessageMiddleware",
+        "django.middleware.clickjacking.XFrameOptionsMiddleware",
+    ],
+    TEMPLATES=[
+        {
+            "BACKEND": "django.template.backends.django.DjangoTemplates",
+            "APP_DIRS": True,
+            "OPTIONS": {
+                "context_processors": [
+                    "django.template.context_processors.request",
+                    "django.contrib.auth.context_processors.auth",
+                    "django.contrib.messages.context_processors.messages",
+                ]
+            },
+        }
+    ],
+)
+django.setup()
+
+# These need the settings.
+from django.contrib import admin
+from django.contrib.auth.models import User
+from django.urls import path
+
+urlpatterns = [path("admin/", admin.site.urls)]
+
+call_command("migrate", verbosity=0)
+if not User.objects.exists():
+    User.objects.create_superuser("admin", password="password")
+call_command("runserver", f"127.0.0.1:{port}", use_reloader=False)
