@@ -51,8 +51,9 @@ export function acceptSockets(origin, options = {}) {
 
 /** Waits until a growing count stops growing, and gives it. */
 export async function settled(count) {
-  for (let last;; await sleep(400)) {
-    if (last === count()) return last;
-    last = count();
+  while (true) {
+    const before = count();
+    await sleep(400);
+    if (count() === before) return before;
   }
 }
