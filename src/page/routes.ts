@@ -83,6 +83,7 @@ export function createPageRoutes(services: PageServices): PageRoutes {
       return json({ online, queueLength, droppedRequestsCount });
     })
     .get("/state", async () => json(stateOf(services, await listWrites(services))))
+    .get("/user", () => json(services.userKey()))
     .get("/socket", (c) => live.accept(c.req.raw))
     .get("/writes", async () => json(await listWrites(services)))
     .post("/writes/fates", async (c) => {

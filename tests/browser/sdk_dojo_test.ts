@@ -283,7 +283,7 @@ withDojo("dijit's Tree, FilteringSelect and Select work on a store", async (page
   const labels = await page.evaluate(() =>
     Array.from(globalThis.select.options, ({ label }) => label)
   );
-  assert.deepEqual(labels.sort(), ["Ecuador", "Estonia (EU)", "Misr", "el Salvador"]);
+  assert.deepEqual(labels.sort(), ["Cuenca", "Ecuador", "Estonia (EU)", "Misr", "el Salvador"]);
 });
 
 browserCases("a store beside Dojo", CASES, async (context, app, run) => {

@@ -211,7 +211,7 @@ proxied("the injected widget shows each state under a strict CSP", {
   inject: { sdk: true, widget: true },
 }, async (page, proxy, app) => {
   app.pageHeaders["content-security-policy"] =
-    "default-src 'none'; img-src data:; style-src 'nonce-a'; connect-src http:; require-trusted-types-for 'script'";
+    "default-src 'none'; img-src data:; style-src 'nonce-a'; require-trusted-types-for 'script'";
   const hostile =
     "* { color: pink !important; font: 40px serif !important } p, button, section { display: none !important }";
   app.pages["/strict"] = pageWith(`<style nonce="a">${hostile}</style>`, "<h1>My app</h1>");
@@ -261,6 +261,19 @@ proxied("the injected widget shows each state under a strict CSP", {
     [],
   ]);
 });
+
+proxied(
+  "case 2: a post whose reply is lost is listed once and not repeated",
+  {},
+  async (page, _proxy, app) => {
+    app.intercept = () => ({ cut: true });
+    const code = await page.evaluate(() =>
+      failureOf(offline.source({ url: "/api/todos" }).post({}))
+    );
+    const { droppedRequestsCount } = await page.evaluate(() => offline.sync());
+    assert.deepEqual([code, droppedRequestsCount, app.received.length], ["uncertain", 1, 1]);
+  },
+);
 
 browserCases("the SDK behind the proxy", CASES, async (context, app, { config, fn }) => {
   await using proxy = await startProxy(app, config);

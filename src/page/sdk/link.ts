@@ -147,6 +147,8 @@ export function currentUser(): string {
 /** The user as the proxy has it this moment: another tab may just have signed in. */
 export async function confirmedUser(): Promise<string> {
   await link.settled;
-  if (link.state) await link.refresh();
-  return currentUser();
+  if (!link.state) return declared.user;
+  const user = await link.ask<string>("GET", "user");
+  if (user !== currentUser()) await link.refresh();
+  return user;
 }

@@ -113,9 +113,14 @@ export function leadsToSignIn({ redirectedTo }: Answer): boolean {
   return redirectedTo !== null && /\/(log|sign)[-_]?in/i.test(new URL(redirectedTo).pathname);
 }
 
+export function uncertainFailure(url: string): OfflineError {
+  return failure("uncertain", `${url} may or may not have got the post; it is kept for a decision`);
+}
+
 export function httpFailure(url: string, answer: Answer): OfflineError {
   const { status, data } = answer;
   if (leadsToSignIn(answer)) return failure("http", `${url} asks to sign in`, { status: 401 });
+  if (answer.headers.has("x-offline-queue-id")) return uncertainFailure(url);
   return answer.headers.has("x-offline") && status >= 500
     ? failure("offline", `${url} is not available offline`, { status, data })
     : failure("http", `${url} answered ${status}`, { status, data });

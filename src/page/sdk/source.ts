@@ -1,5 +1,5 @@
 import type { Callback, Params, Source, SourceOptions } from "./api.ts";
-import { expect, failure, hasCode, isRecord, owns, randomId, withCallbacks } from "./common.ts";
+import { expect, hasCode, isRecord, owns, randomId, withCallbacks } from "./common.ts";
 import { report } from "./emitter.ts";
 import { currentUser, link } from "./link.ts";
 import {
@@ -13,6 +13,7 @@ import {
   leadsToSignIn,
   probe,
   read,
+  uncertainFailure,
 } from "./network.ts";
 import { type Courier, type Entry, isWaiting, Outbox, outboxes } from "./outbox.ts";
 import { isRepeatable, keyHeader, mayLeave, type Outcome, outcomeOf } from "./outcome.ts";
@@ -205,10 +206,7 @@ class DataSource {
     if (outcome?.kind === "delivered") return outcome.answer?.data;
     if (outcome?.kind === "returned") throw httpFailure(url, outcome.answer);
     if (outcome?.kind !== "dropped") return { queued: true, id: entry.id };
-    throw failure(
-      "uncertain",
-      `${url} may or may not have got the post; it is kept for a decision`,
-    );
+    throw uncertainFailure(url);
   }
 
   #copyPrefix(): string {

@@ -62,7 +62,7 @@ section[data-position] {
 section[data-tone=idle] { width: 0; height: 0; border: 0; box-shadow: none; }
 section.open { width: 420px; }
 .bar { display: flex; align-items: center; gap: 10px; min-height: 40px; padding: 6px 14px; }
-.bar p { flex: 1; margin: 0; font-weight: 500; }
+.bar p { flex: 1; margin: 3px 0; font-weight: 500; }
 .bar button, .bar a { margin-inline-end: -8px; border-color: transparent; }
 .dot { flex: none; width: 10px; height: 10px; border-radius: 50%; background: var(--ok); }
 [data-tone=offline] .dot { background: none; border: 2px solid var(--soft); }
