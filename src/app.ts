@@ -4,6 +4,7 @@ import {
   log,
   messageOf,
   randomToken,
+  sleep,
   StartError,
   VERSION,
   within,
@@ -282,6 +283,8 @@ export async function startApp(
       events.emit("serverStopped");
       stopping.abort();
       for (const close of closers) close();
+      // A moment for WebSockets to pass their close on.
+      await sleep(0);
       upstream.abort("reads", "The proxy is stopping");
       // A write on the wire gets a moment to be answered, or its outcome would be unknown.
       const idle = Promise.allSettled([replayer.stop(), ...servers.map((s) => s.shutdown())]);

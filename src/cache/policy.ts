@@ -42,12 +42,15 @@ export function storageVerdict(
   route: Route | undefined,
   copy: Entry | undefined,
 ): "store" | "keep-copy" | "remove-copy" {
-  if (status === 404 || status === 410) return "remove-copy";
-  const isGood = status === 200 || status === 203 || status === 204;
+  const control = directives(headers["cache-control"]),
+    lifetime = explicitLifetime(headers, Date.now());
+  const isGone = status === 404 || status === 410;
+  if (isGone && !lifetime) return "remove-copy";
+  const isGood = status === 200 || status === 203 || status === 204 || isGone;
   if (route?.store !== "always") {
     if (directives(request["cache-control"]).has("no-store")) return "keep-copy";
     if (
-      directives(headers["cache-control"]).has("no-store") || tokens(headers.vary).includes("*")
+      control.has("no-store") || tokens(headers.vary).includes("*")
     ) {
       return isGood ? "remove-copy" : "keep-copy";
     }
@@ -55,7 +58,9 @@ export function storageVerdict(
   if (/event-stream|x-mixed-replace/i.test(headers["content-type"] ?? "")) return "keep-copy";
   if (isGood) return "store";
   if (status === 206 || status === 304 || (copy && copy.status < 300)) return "keep-copy";
-  return isRedirect(status) || explicitLifetime(headers, Date.now()) ? "store" : "keep-copy";
+  return isRedirect(status) || (lifetime && !control.has("must-understand"))
+    ? "store"
+    : "keep-copy";
 }
 
 /** Whether only the user who asked may see the answer again. */

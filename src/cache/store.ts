@@ -1,4 +1,4 @@
-import { type Clock, log, messageOf } from "../base/mod.ts";
+import { type Clock, log, messageOf, Recent } from "../base/mod.ts";
 import type { Config } from "../config/mod.ts";
 import {
   type Bytes,
@@ -76,14 +76,38 @@ interface Row {
   bytes: Bytes | null;
 }
 
+const MEMORY_BYTES = 32 * 1024 * 1024;
+const MAX_UNSAVED_USES = 10_000;
+
+interface Found {
+  entries: Entry[];
+  /** When the first of them expires. */
+  until: number;
+}
+
+function weigh({ entries }: Found, key: string): number {
+  return entries.reduce(
+    (sum, { body }) => sum + 2000 + (fileOf(body) ? 0 : sizeOf(body)),
+    200 + key.length,
+  );
+}
+
 /** Stored answers. Private ones are sealed, and their URLs blinded. */
 export class CacheStore {
   readonly files: BodyFiles;
   /** Counts invalidations, so that a read that raced a write can tell. */
   epoch = 0;
+  /** The epoch at which each path was last invalidated. */
+  #invalidated = new Recent<number>(20_000);
   #db: Database;
   #isIgnored: Matcher;
   #used = 0;
+  /** Lookups as they came out, misses too, so that a hit costs no SQL and no decryption. */
+  #memory = new Recent<Found>(MEMORY_BYTES, weigh);
+  /** Counts changes, so that a lookup that raced one is not remembered. */
+  #changes = 0;
+  /** Uses by id, written when the order is needed. */
+  #uses = new Map<number, number>();
 
   constructor(
     folder: string,
@@ -102,17 +126,26 @@ export class CacheStore {
   }
 
   /** The variants that `viewer` may see, newest first. A fault counts as a miss. */
-  find(target: string, viewer: string): Promise<Entry[]> {
-    return this.#find("key", this.#key(target), viewer);
+  async find(target: string, viewer: string): Promise<Entry[]> {
+    const key = this.#key(target), slot = `${viewer}\n${key}`, changes = this.#changes;
+    const known = this.#memory.get(slot);
+    if (
+      known && known.until > this.clock.now() &&
+      known.entries.every(({ body }) => this.files.isWhole(body))
+    ) return known.entries;
+    const found = await this.#find("key", key, viewer);
+    if (changes === this.#changes) this.#memory.set(slot, found);
+    return found.entries;
   }
 
   /** Under any query. */
-  findByPath(path: string, viewer: string): Promise<Entry[]> {
-    return this.#find("path", path, viewer);
+  async findByPath(path: string, viewer: string): Promise<Entry[]> {
+    return (await this.#find("path", path, viewer)).entries;
   }
 
   /** Pinned copies are neither evicted nor expired. `only` lets go of all others. */
   pin(targets: string[], mode: "only" | "also"): void {
+    this.#forget();
     this.#attempt(() =>
       this.#db.transaction(() => {
         if (mode === "only") this.#db.run("UPDATE entries SET pinned = 0 WHERE pinned = 1");
@@ -140,7 +173,7 @@ export class CacheStore {
     );
   }
 
-  async #find(column: "key" | "path", key: string, viewer: string): Promise<Entry[]> {
+  async #find(column: "key" | "path", key: string, viewer: string): Promise<Found> {
     const rows = this.#attempt(() =>
       this.#db.all<Row>(
         `SELECT * FROM entries LEFT JOIN bodies USING (id)
@@ -165,11 +198,14 @@ export class CacheStore {
         this.remove(row.id);
       }
     }
-    return entries;
+    return {
+      entries,
+      until: Math.min(...rows.map((row) => row.pinned ? Infinity : row.delete_at)),
+    };
   }
 
   touch(id: number): void {
-    this.#attempt(() => this.#db.run("UPDATE entries SET used = ? WHERE id = ?", ++this.#used, id));
+    if (this.#uses.set(id, ++this.#used).size > MAX_UNSAVED_USES) this.#saveUses();
   }
 
   /** Replaces the same variant in one step. Resolves to whether it was stored. */
@@ -200,6 +236,8 @@ export class CacheStore {
     const size = meta.size + head.length;
     if (size > this.config.maxSizeBytes) return false;
 
+    if (this.totals.size + size > this.config.maxSizeBytes) this.#saveUses();
+    this.#forget();
     const freed = this.#attempt(() =>
       this.#db.transaction(() => {
         const isPinned = pinned ||
@@ -241,11 +279,18 @@ export class CacheStore {
   /** After a write: the path, under any query, and the list above it must be asked for again. */
   invalidate(target: string): void {
     this.epoch++;
+    this.#forget();
     const path = pathOf(target), parent = path.replace(/[^/]+\/?$/, "");
-    const paths = [path, parent, parent.slice(0, -1)].flatMap((p) => [p, this.vault.blind(p)]);
+    const affected = [path, parent, parent.slice(0, -1)];
+    for (const one of affected) this.#invalidated.set(one, this.epoch);
+    const paths = affected.flatMap((one) => [one, this.vault.blind(one)]);
     this.#attempt(() =>
       this.#db.run("UPDATE entries SET outdated = 1 WHERE path IN (?, ?, ?, ?, ?, ?)", ...paths)
     );
+  }
+
+  invalidatedSince(epoch: number, target: string): boolean {
+    return (this.#invalidated.get(pathOf(target)) ?? 0) > epoch;
   }
 
   remove(id: number): void {
@@ -270,6 +315,7 @@ export class CacheStore {
   /** Also works on a full disk. */
   clear(): number {
     const { count } = this.totals;
+    this.#forget();
     removeIfPresent(this.files.folder);
     this.#db.erase();
     return count;
@@ -299,10 +345,28 @@ export class CacheStore {
   }
 
   close(): void {
+    this.#saveUses();
     this.#db.close();
   }
 
+  #forget(): void {
+    this.#changes++;
+    this.#memory.clear();
+  }
+
+  #saveUses(): void {
+    this.#attempt(() =>
+      this.#db.transaction(() => {
+        for (const [id, used] of this.#uses) {
+          this.#db.run("UPDATE entries SET used = ? WHERE id = ?", used, id);
+        }
+      })
+    );
+    this.#uses.clear();
+  }
+
   #key(target: string): string {
+    if (!target.includes("?")) return `${target}?`;
     const kept = queryOf(target).split("&").filter((pair) => !this.#isIgnored(pair.split("=")[0]));
     return `${pathOf(target)}?${kept.join("&")}`;
   }
@@ -317,6 +381,7 @@ export class CacheStore {
   }
 
   #drop(where: string, ...values: Value[]): number {
+    this.#forget();
     const names = this.#attempt(() => this.#delete(where, ...values)) ?? [];
     for (const name of names) this.files.remove(name);
     return names.length;

@@ -3,12 +3,16 @@ import { type Fields, mediaType, tokens } from "../http/mod.ts";
 /** These change without the user asking for anything else, so offline they cause no miss. */
 const VOLATILE = /^(user-agent|cookie|authorization|accept-encoding|origin|referer|sec-ch-.*)$/;
 
+function normalise(name: string, value: string): string {
+  return name === "accept-language" ? tokens(value).sort().join() : value.replace(/\s*,\s*/g, ",");
+}
+
 /** The request's values of the headers that an answer varies on. RFC 9111 §4.1 */
 export function variedBy(request: Fields, answer: Fields): Fields {
   return Object.fromEntries(
     tokens(answer.vary).sort().map((name) => [
       name,
-      Object.hasOwn(request, name) ? request[name].replace(/\s*,\s*/g, ",") : "",
+      Object.hasOwn(request, name) ? normalise(name, request[name]) : "",
     ]),
   );
 }

@@ -38,7 +38,7 @@ export function fill(
     if (chunk && spool.size !== length) return;
     filling = false;
     const body = await spool.finish(), { status, headers } = reply;
-    const outdated = epoch !== cache.epoch;
+    const outdated = cache.invalidatedSince(epoch, entry.target);
     const stored = looksWhole(reply, body) &&
       await cache.put({ ...entry, status, headers, body, outdated });
     if (!stored) spool.discard();

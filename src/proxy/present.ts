@@ -16,6 +16,9 @@ import { answerFilter, rewriteHeaders } from "../rewrite/mod.ts";
 import { FRAME_BYTES } from "../storage/mod.ts";
 import type { Answer, Core, Exchange } from "./core.ts";
 
+/** Stored bodies that were found to need no change. */
+const UNCHANGED = new WeakSet<object>();
+
 /** Tells the host of a redirect. Returns whether the page must stay where it is. */
 function staysPut(core: Core, { target, headers }: Exchange, answer: Answer, map: UrlMap): boolean {
   const sourceUrl = map.upstreamUrl(target), targetUrl = answer.headers.location;
@@ -54,6 +57,7 @@ export async function present(
   rewriteHeaders(headers, map);
   // It would replace the policy that admitted the SDK in the browser's copy.
   if (status === 304 && injects) delete headers["content-security-policy"];
+  if (!injects && UNCHANGED.has(answer.body)) return { ...answer, headers };
   const isPinned = (): boolean =>
     /css|json/.test(headers["content-type"] ?? "") && cache.isVerbatim(target);
   const filter = isBodiless(status) || !canDecode(headers) || isPinned()
@@ -80,5 +84,6 @@ export async function present(
   // An answer with nothing to change goes out byte for byte, still compressed.
   const isSame = body instanceof Uint8Array && decoded instanceof Uint8Array &&
     body.length === decoded.length && body.every((byte, at) => byte === decoded[at]);
+  if (isSame) UNCHANGED.add(source);
   return isSame ? { ...answer, headers, body: source } : { ...answer, headers: plain, body };
 }

@@ -30,6 +30,8 @@ import { detour, forward, withCookies } from "./forward.ts";
 import { readJson } from "./json_body.ts";
 import { storedAnswer } from "./stored_answer.ts";
 
+const OF_THE_BYTES = /^(content-(length|encoding|md5|range|digest)|etag)$/;
+
 /** GET and HEAD: from the cache, the upstream, or the cache for want of the upstream. */
 export class Reads {
   #refreshing = new Set<number>();
@@ -145,11 +147,13 @@ export class Reads {
     if (fills && status === 304 && exact) {
       discard(reply.body);
       // RFC 9111 §3.2: what describes the stored bytes stays.
-      const { "content-length": _length, "content-encoding": _coding, ...fresh } = reply.headers;
+      const fresh = Object.fromEntries(
+        Object.entries(reply.headers).filter(([name]) => !OF_THE_BYTES.test(name)),
+      );
       const { age: _age, ...old } = exact.headers;
       const entry = { ...exact, headers: { ...old, ...fresh }, receivedAt: Date.now() };
       const answer = storedAnswer(core, exchange, entry, { "x-cache-status": "revalidated" });
-      await cache.put({ ...entry, request, outdated: epoch !== cache.epoch });
+      await cache.put({ ...entry, request, outdated: cache.invalidatedSince(epoch, target) });
       return answer;
     }
 

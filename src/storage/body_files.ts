@@ -95,7 +95,9 @@ export class BodyFiles {
 
   /** Throws at once if the file is gone; the stream errors if it is damaged. */
   read(body: StoredBody, range: ByteRange = { start: 0, end: sizeOf(body) }): Body {
-    if (body instanceof Uint8Array) return body.subarray(range.start, range.end);
+    if (body instanceof Uint8Array) {
+      return range.end - range.start === body.length ? body : body.subarray(range.start, range.end);
+    }
     const sealed = body.name.endsWith(".sealed");
     const overhead = sealed ? SEAL_OVERHEAD : 0;
     const file = Deno.openSync(`${this.folder}/${body.name}`);
