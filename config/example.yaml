@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=schema.json
 # Only the origin is required. Times are seconds. docs/configuration.md lists every key.
 server:
   origin: https://app.example.com # may have a base path
@@ -13,7 +14,7 @@ queue:
   upstreamIdempotent: false # true only if the server deduplicates by Idempotency-Key
 
 routes: # the first match wins
-  - path: /oauth/token
-    write: fail # a token refresh is useless later, so it is never queued
+  - path: /api/payments
+    write: fail # never queued: offline it gets 503
   - path: /reports/**
     store: always # keep an encrypted copy although the server says no-store

@@ -3,7 +3,7 @@ import { type Overrides, suggest } from "../config/mod.ts";
 
 /** Flag, its value's name if it takes one, the config key that it sets, and its help. */
 const FLAGS: readonly (readonly [string, string, string, string])[] = [
-  ["--config", "FILE", "", "a YAML or JSON config file; flags beat it"],
+  ["--config", "FILE", "", "YAML or JSON, which flags beat; - is a line of standard input"],
   ["--origin", "URL", "server.origin", "the app's real address"],
   ["--port", "N", "server.port", "the port; by default a free one, kept across restarts"],
   ["--host", "H", "server.host", "the address to listen on (127.0.0.1)"],
@@ -14,7 +14,7 @@ const FLAGS: readonly (readonly [string, string, string, string])[] = [
   ["--offline", "", "server.offline", "start offline and send nothing"],
   ["--passthrough", "", "server.passthrough", "cache and queue nothing"],
   ["--static", "DIR", "server.staticDir", "files that answer before the upstream"],
-  ["--restore-cookies", "FILE", "", "cookies to start with; - is the first line of standard input"],
+  ["--restore-cookies", "FILE", "", "cookies to start with; - is a line of standard input"],
   ["--require-token", "", "access.requireToken", "refuse callers that did not open launchUrl"],
   ["--exit-with-stdin", "", "", "stop when standard input ends"],
   ["--log-level", "L", "logging.level", "debug, info, warn, error or silent"],

@@ -1,6 +1,7 @@
 import { startApp } from "../app.ts";
 import { log, messageOf, UsageError, VERSION } from "../base/mod.ts";
 import {
+  type DataFile,
   loadConfig,
   loadCookies,
   maskedConfig,
@@ -9,13 +10,18 @@ import {
   secretsFromEnv,
 } from "../config/mod.ts";
 import { FLAG_OF_KEY, HELP, parseArguments } from "./arguments.ts";
-import { endOfInput, firstLine } from "./standard_input.ts";
+import { endOfInput, nextLine } from "./standard_input.ts";
 
-async function readCookies(source: string): ReturnType<typeof loadCookies> {
-  const file = source === "-"
-    ? parseData(await firstLine(), "Standard input")
-    : readDataFile(source);
-  return loadCookies(await file);
+const PARENT_CHECK_MS = 250;
+
+async function read(source: string): Promise<DataFile> {
+  return source === "-" ? parseData(await nextLine(), "Standard input") : readDataFile(source);
+}
+
+/** For a wrapper, which cannot pass SIGKILL on. */
+function stopWithParent(stop: () => void): void {
+  const parent = Number(Deno.env.get("OFFLINE_PROXY_PARENT_PID"));
+  if (parent) setInterval(() => Deno.ppid === parent || stop(), PARENT_CHECK_MS);
 }
 
 async function run(args: readonly string[]): Promise<void> {
@@ -23,13 +29,14 @@ async function run(args: readonly string[]): Promise<void> {
   if (flags.has("--help")) return console.log(HELP);
   if (flags.has("--version")) return console.log(VERSION);
   const demo = command === "demo" ? new (await import("./demo/mod.ts")).Demo() : null;
+  const source = flags.get("--config");
   const config = await loadConfig(
-    flags.get("--config"),
+    source && await read(source),
     { ...demo?.overrides, ...overrides },
     FLAG_OF_KEY,
   );
   const secrets = secretsFromEnv(), cookieSource = flags.get("--restore-cookies");
-  const cookies = cookieSource ? await readCookies(cookieSource) : undefined;
+  const cookies = cookieSource ? await loadCookies(await read(cookieSource)) : undefined;
   if (command === "check") return console.log(JSON.stringify(maskedConfig(config), null, 2));
 
   // One request's fault must not end the others.
@@ -44,6 +51,7 @@ async function run(args: readonly string[]): Promise<void> {
   const { promise: stopRequested, resolve: stop } = Promise.withResolvers<void>();
   Deno.addSignalListener("SIGINT", stop);
   Deno.addSignalListener(Deno.build.os === "windows" ? "SIGBREAK" : "SIGTERM", stop);
+  stopWithParent(stop);
 
   const app = await startApp(config, { ...secrets, cookies }, stop);
   console.log(JSON.stringify(app.ready));

@@ -1,17 +1,20 @@
 import { MAX_FILE_BYTES } from "../config/mod.ts";
 
-/** What follows the line in the same read is dropped. It reads a little past the limit at most. */
-export async function firstLine(): Promise<Uint8Array> {
+let unread = new Uint8Array();
+
+/** The next line. One that is too long for a file is cut just past that limit. */
+export async function nextLine(): Promise<Uint8Array> {
   const buffer = new Uint8Array(MAX_FILE_BYTES + 1);
-  let length = 0;
-  while (length < buffer.length) {
+  buffer.set(unread);
+  let length = unread.length, end = unread.indexOf(10);
+  while (end < 0 && length < buffer.length) {
     const count = await Deno.stdin.read(buffer.subarray(length));
     if (count === null) break;
-    const end = buffer.subarray(length, length + count).indexOf(10);
-    if (end >= 0) return buffer.subarray(0, length + end);
+    end = buffer.subarray(0, length + count).indexOf(10, length);
     length += count;
   }
-  return buffer.subarray(0, length);
+  unread = buffer.slice(end < 0 ? length : end + 1, length);
+  return buffer.subarray(0, end < 0 ? length : end);
 }
 
 export function endOfInput(): Promise<void> {

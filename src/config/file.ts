@@ -11,6 +11,8 @@ const MAX_DEPTH = 64;
 /** What a YAML or JSON file holds, unchecked. */
 export interface DataFile {
   data: unknown;
+  /** Where its relative paths start. */
+  folder: string;
   /** Resolves to a function that gives "file, line N" for a key, or for its nearest parent. */
   locator(): Promise<(path: KeyPath) => string>;
 }
@@ -28,6 +30,18 @@ function readBounded(path: string): Uint8Array {
     length += count;
   }
   return buffer.subarray(0, length);
+}
+
+/** Undoes what editors and copying add. Every line keeps its number. */
+function cleanText(bytes: Uint8Array): string {
+  const text = decodeText(bytes).replace(/\r+\n?/g, "\n")
+    // DOS tools end a file with Ctrl+Z.
+    .replace(/\p{Cc}$/u, "\n")
+    // Text copied from a page has no-break spaces, and may have its Markdown fence.
+    .replace(/^[ \xa0-]*(\w+:\xa0+)?/gm, (start) => start.replaceAll("\xa0", " "))
+    .replace(/^```\w*$/gm, "");
+  const uncommented = text.replace(/^[ \t]*\/\/.*/gm, "");
+  return /^\s*[{[]/.test(uncommented) ? uncommented : text;
 }
 
 /** Plain JSON spares the start the YAML parser. Anything doubtful is left to that parser. */
@@ -124,27 +138,27 @@ async function parseYaml(text: string, name: string) {
 }
 
 /** The content decides the format, never the extension. `name` is for messages. */
-export async function parseData(bytes: Uint8Array, name: string): Promise<DataFile> {
+export async function parseData(bytes: Uint8Array, name: string, folder = "."): Promise<DataFile> {
   if (bytes.length > MAX_FILE_BYTES) {
     throw new UsageError(`${name} is too large: the limit is 1 MiB, or ${MAX_MIB} MiB of JSON.`);
   }
-  // DOS tools end a file with Ctrl+Z, and text copied from a page is indented with no-break spaces.
-  const text = decodeText(bytes).replace(/\r+\n?/g, "\n").replace(/\p{Cc}$/u, "\n")
-    .replace(/^[ \xa0]+/gm, (indent) => " ".repeat(indent.length));
+  const text = cleanText(bytes);
   const data = plainJson(text);
   if (data !== undefined) {
     return {
       data,
+      folder,
       locator: () => parseYaml(text, name).then(({ locate }) => locate, () => () => name),
     };
   }
   const parsed = await parseYaml(text, name);
-  return { data: parsed.data, locator: () => Promise.resolve(parsed.locate) };
+  return { data: parsed.data, folder, locator: () => Promise.resolve(parsed.locate) };
 }
 
 export function readDataFile(path: string): Promise<DataFile> {
   try {
-    return parseData(readBounded(path), path);
+    const folder = path.match(Deno.build.os === "windows" ? /^.*[\\/]/s : /^.*\//s)?.[0];
+    return parseData(readBounded(path), path, folder);
   } catch (cause) {
     const reason = cause instanceof Deno.errors.NotFound
       ? "there is no such file"

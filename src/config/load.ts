@@ -28,21 +28,20 @@ async function withLines<T>(file: DataFile | null, check: () => T): Promise<T> {
   }
 }
 
-/** `flags` gives, by key, the flag behind an override, so that a message can name it. */
+/** `source` is a file or its path. `flags` gives, by key, the flag behind an override, for messages. */
 export async function loadConfig(
-  path: string | undefined,
+  source: string | DataFile | undefined,
   overrides: Overrides,
   flags: Record<string, string> = {},
 ): Promise<Config> {
-  const file = path ? await readDataFile(path) : null;
+  const file = typeof source === "string" ? await readDataFile(source) : source ?? null;
   const draft = await withLines(file, () => new Draft(file?.data));
   for (const [key, value] of Object.entries(overrides)) {
     // A path on the command line starts at the working folder, not at the file's.
     const isPath = key.endsWith("Dir") && typeof value === "string";
     draft.override(key, isPath ? absolutePath(value, ".") : value, flags[key] ?? key);
   }
-  const folder = path?.match(Deno.build.os === "windows" ? /^.*[\\/]/s : /^.*\//s)?.[0] ?? ".";
-  const config = await withLines(file, () => parseDraft(draft, folder));
+  const config = await withLines(file, () => parseDraft(draft, file?.folder ?? "."));
   log.setLevel(config.logging.level);
   for (const { path, message } of draft.notes) log.warn(`${keyName(path)} ${message}`);
   return config;

@@ -1,4 +1,4 @@
-export { MAX_FILE_BYTES, parseData, readDataFile } from "./file.ts";
+export { type DataFile, MAX_FILE_BYTES, parseData, readDataFile } from "./file.ts";
 export { loadConfig, loadCookies, type Overrides } from "./load.ts";
 export { maskedConfig, parseConfig } from "./parse.ts";
 export { type RestoredCookie, restoredCookiesSchema } from "./restored_cookies.ts";

@@ -80,7 +80,7 @@ function toHeader(cookie: v.InferOutput<typeof fields>): RestoredCookie {
 }
 
 export const restoredCookiesSchema: Schema<RestoredCookie[]> = list(v.pipe(
-  fields,
+  secret(fields),
   v.check(
     ({ setCookieHeader, name, value }) => !!setCookieHeader || (!!name && value !== undefined),
     "a cookie with either setCookieHeader, or name and value",

@@ -1,4 +1,4 @@
-import type { LogLevel } from "../base/log.ts";
+// The npm package's declarations are made from this file, so it imports nothing.
 
 export const STRATEGIES = [
   "standard",
@@ -129,7 +129,7 @@ export interface Config {
   navigation: { externalRedirects: "pass" | "notify" };
   inject: { sdk: boolean; widget: boolean };
   fallback: { offlinePage: string | null };
-  logging: { level: LogLevel; maskSensitiveHeaders: boolean };
+  logging: { level: "debug" | "info" | "warn" | "error" | "silent"; maskSensitiveHeaders: boolean };
   debug: { detailedHeaders: boolean };
   routes: Route[];
   collections: Collection[];

@@ -119,7 +119,8 @@ export function validate<S extends v.GenericSchema>(schema: S, input: unknown): 
   for (const { path: steps = [], input, message } of result.issues ?? []) {
     const path = steps.map(({ key }) => key as string | number);
     if (reported.has(String(path))) continue;
-    const isHidden = secrets.has(String(path)) || steps.at(-1)?.origin === "key";
+    const isHidden = path.length === 0 || secrets.has(String(path)) ||
+      steps.at(-1)?.origin === "key";
     const found = input == null ? "is missing. It " : isHidden ? "" : `is ${quote(input)}, but `;
     problems.push({ path, message: `${found}must be ${message}.` });
   }

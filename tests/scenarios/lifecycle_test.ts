@@ -1,7 +1,8 @@
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import { DatabaseSync } from "node:sqlite";
-import { ROOT, runProgram, tempDir } from "../support/process.ts";
+import { request } from "../support/client.ts";
+import { PROGRAM, ROOT, runProgram, spawn, tempDir } from "../support/process.ts";
 import { goOffline, scenario } from "../support/proxy.ts";
 import { test } from "../support/test.ts";
 import { until } from "../support/wait.ts";
@@ -14,12 +15,12 @@ async function refuses(args, code, message) {
 
 test("a wrong flag or value exits 2 with the key, the value and the fix", async () => {
   const check = ["check", "--origin", "http://127.0.0.1"];
-  await refuses(["check"], 2, /server\.origin is missing: give --origin/);
-  await refuses(["--orign"], 2, /--orign is not an option/);
+  await refuses(["check"], 2, /server\.origin is missing.*--origin/);
+  await refuses(["--orign"], 2, /--orign is not an option.*Did you mean --origin/);
   await refuses(
     [...check, "--port", "abc"],
     2,
-    /server\.port cannot be "abc": give a whole number/,
+    /--port is "abc", but must be a port number/,
   );
   await refuses([...check, "--host", "0.0.0.0"], 2, /--require-token/);
   using folder = tempDir();
@@ -27,7 +28,7 @@ test("a wrong flag or value exits 2 with the key, the value and the fix", async 
   Deno.writeTextFileSync(file, "cache:\n  stratgy: standard\n");
   await refuses([...check, "--config", file], 2, /cache\.stratgy is not a known key.*strategy/);
   Deno.writeTextFileSync(file, "cache: {}\ncache: {}\n");
-  await refuses([...check, "--config", file], 2, /c\.yaml.*unique.*line 2/);
+  await refuses([...check, "--config", file], 2, /c\.yaml, line 2: duplicate key/);
 });
 
 test("the example config loads, also as Windows saves it, and flags beat it", async () => {
@@ -104,5 +105,27 @@ scenario(
       name.startsWith("damaged")
     );
     assert.equal(Deno.readTextFileSync(`${proxy.dataDir}/${aside.name}/queue.db`), junk);
+  },
+);
+
+scenario(
+  "--restore-cookies takes a line of standard input before the first request",
+  {},
+  async (_, origin) => {
+    const args = [
+      "--origin",
+      origin.url,
+      "--ephemeral",
+      "--restore-cookies",
+      "-",
+      "--exit-with-stdin",
+    ];
+    await using running = spawn([...PROGRAM, ...args], { stdin: "piped" });
+    const input = running.child.stdin.getWriter();
+    await input.write(Buffer.from('[{"name":"sid","value":"abc"}]\r\n'));
+    await request(JSON.parse(await running.firstLine).port, "/me");
+    assert.equal(origin.requests.find(({ url }) => url === "/me").headers.cookie, "sid=abc");
+    await input.close();
+    assert.equal((await running.exited).code, 0);
   },
 );

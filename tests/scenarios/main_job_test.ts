@@ -1,45 +1,32 @@
 import assert from "node:assert/strict";
 import { request } from "../support/client.ts";
-import { reservePort } from "../support/ports.ts";
-import { PROGRAM, ROOT, spawn, tempDir } from "../support/process.ts";
-import { startProxy } from "../support/proxy.ts";
+import { mainJob } from "../support/main_job.ts";
+import { ROOT, spawn } from "../support/process.ts";
 import { test } from "../support/test.ts";
 import { until } from "../support/wait.ts";
 
-test("json-server keeps working through an outage and a SIGKILL", async () => {
-  using folder = tempDir();
-  const port = reservePort(), file = `${folder.path}/db.json`;
-  Deno.writeTextFileSync(file, JSON.stringify({ notes: [{ id: 1, text: "é".repeat(2000) }] }));
-  const start = async () => {
-    const args = [file, "--host", "127.0.0.1", "--port", `${port}`, "--quiet"];
-    const server = spawn([...PROGRAM.slice(0, -1), "npm:json-server@0.17.4", ...args]);
-    await until(() => request(port, "/notes").catch(() => null), "json-server", 90_000);
-    return server;
-  };
-  await using first = await start();
-  await using proxy = await startProxy(`http://127.0.0.1:${port}`);
-  const gzip = { "accept-encoding": "gzip" };
-  const online = await proxy.get("/notes", gzip);
-  assert.equal(online.headers["content-encoding"], "gzip");
+test("json-server keeps working through an outage and a SIGKILL", () => mainJob());
 
-  await first.kill();
-  await proxy.untilOffline();
-  const offline = await proxy.get("/notes", gzip);
-  assert.deepEqual(offline.bytes, online.bytes);
-  assert.equal(offline.headers["x-offline-source"], "cache");
-  assert.equal((await proxy.get("/notes")).json[0].text, "é".repeat(2000));
-  for (const text of ["a", "b"]) assert.equal((await proxy.post("/notes", { text })).status, 202);
+/** The README's line for a task, with this Deno in the place of npx's. */
+function readmeCommand(task) {
+  const pattern = new RegExp(`^npx -y deno@[\\d.]+ (task ${task}\\b[^#\\n]*)`, "m");
+  const [, words] = Deno.readTextFileSync(`${ROOT}README.md`).match(pattern);
+  return [Deno.execPath(), ...words.trim().split(/ +/)];
+}
 
-  await proxy.restart();
-  await using _second = await start();
-  await proxy.untilDrained();
-  const expected = [{ id: 2, text: "a" }, { id: 3, text: "b" }];
-  assert.deepEqual((await request(port, "/notes")).json.slice(1), expected);
-  assert.deepEqual((await proxy.get("/notes")).json.slice(1), expected);
+test("the README's start command runs, and every task that it names exists", async () => {
+  const { tasks } = JSON.parse(Deno.readTextFileSync(`${ROOT}deno.json`));
+  const named = Deno.readTextFileSync(`${ROOT}README.md`).matchAll(/deno\S* task (\w+)/g);
+  for (const [, task] of named) assert.ok(task in tasks, task);
+  // --offline, so that nothing goes to the README's sample origin.
+  const command = [...readmeCommand("start"), "--offline", "--ephemeral", "--exit-with-stdin"];
+  const proxy = spawn(command, { cwd: ROOT });
+  assert.equal((await proxy.exited).code, 0, proxy.stderr);
+  assert.equal(JSON.parse(proxy.stdout).event, "ready");
 });
 
-test("the demo task runs, and Enter cuts and restores its network", async () => {
-  const command = [Deno.execPath(), "task", "demo", "--exit-with-stdin"];
+test("the README's demo runs, and Enter cuts and restores its network", async () => {
+  const command = [...readmeCommand("demo"), "--exit-with-stdin"];
   const demo = spawn(command, { cwd: ROOT, stdin: "piped" });
   const keys = demo.child.stdin.getWriter();
   try {

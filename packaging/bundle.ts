@@ -1,0 +1,33 @@
+import { dirname } from "node:path";
+import { ROOT, run } from "./tools.ts";
+
+async function bundle(entry: string, file: string, ...flags: string[]): Promise<string> {
+  Deno.mkdirSync(dirname(file), { recursive: true });
+  await run(Deno.execPath(), "bundle", "--quiet", ...flags, "--output", file, entry);
+  return file;
+}
+
+/** The whole program with its assets, as one file. Resolves to its path. */
+export function bundleProxy(folder: string): Promise<string> {
+  return bundle("main.ts", `${folder}/offline-proxy.mjs`, "--minify", "--keep-names");
+}
+
+/** Joined from files of types, since `deno bundle --declaration` leaves their imports dangling. */
+function declarations(): string {
+  const types = ["src/base/events.ts", "src/config/types.ts", "launcher/types.ts"]
+    .map((file) => Deno.readTextFileSync(ROOT + file).replace(/^export class [^]*/m, ""))
+    .join("\n")
+    .replace(/^(import|export) type \{[^;]*;/gm, "")
+    .replace(/^export (const \w+) = (\[[^;]*\]) as const;/gm, "declare $1: readonly $2;");
+  return `${types}\nexport declare const start: Start;\nexport {};\n`;
+}
+
+/** What the npm package ships. */
+async function bundlePackage(folder: string): Promise<void> {
+  await bundleProxy(folder);
+  await bundle("launcher/mod.ts", `${folder}/launcher.js`);
+  Deno.writeTextFileSync(`${folder}/launcher.d.ts`, declarations());
+  Deno.chmodSync(await bundle("launcher/bin.ts", `${folder}/bin.js`), 0o755);
+}
+
+if (import.meta.main) await bundlePackage(`${ROOT}dist/npm`);

@@ -1,0 +1,112 @@
+import assert from "node:assert/strict";
+import { cpSync } from "node:fs";
+import { RUNTIME_FLAGS } from "../../launcher/runtime.ts";
+import { bundleProxy } from "../../packaging/bundle.ts";
+import { mainJob } from "../support/main_job.ts";
+import { ROOT, spawn, tempDir } from "../support/process.ts";
+import { test, which } from "../support/test.ts";
+
+async function run(command, cwd = ROOT) {
+  const running = spawn(command, { cwd });
+  assert.equal((await running.exited).code, 0, `${command.join(" ")}\n${running.stderr}`);
+  return running.stdout.trim();
+}
+
+const inFolder = (
+  folder,
+  ...command
+) => ["/bin/sh", "-c", 'cd "$0" && exec "$@"', folder, ...command];
+
+test("the bundle does the main job with narrow permissions and an empty Deno cache", async () => {
+  using folder = tempDir(), empty = tempDir();
+  const bundle = await bundleProxy(folder.path);
+  const program = inFolder(empty.path, Deno.execPath(), "run", ...RUNTIME_FLAGS, bundle);
+  await mainJob({ program, env: { DENO_DIR: `${folder.path}/cache` } });
+});
+
+test("the self-extracting file does the main job with no Node or Deno on PATH", async () => {
+  using folder = tempDir();
+  const { path } = folder;
+  const file = await run([
+    Deno.execPath(),
+    "task",
+    "compile",
+    "--self-extracting",
+    "--out-dir",
+    path,
+  ]);
+  await run(
+    [...which("sha256sum") ? ["sha256sum"] : ["shasum", "-a", "256"], "-c", "SHA256SUMS"],
+    path,
+  );
+  Deno.mkdirSync(`${path}/bin`);
+  for (const tool of ["chmod", "gzip", "mkdir", "mktemp", "mv", "rm", "tail", "tar"]) {
+    Deno.symlinkSync(which(tool), `${path}/bin/${tool}`);
+  }
+  await mainJob({
+    program: [file],
+    env: { PATH: `${path}/bin`, XDG_CACHE_HOME: `${path}/a cache` },
+  });
+  const cache = `${path}/a cache/offline-proxy`;
+  assert.equal(Deno.statSync(cache).mode & 0o777, 0o700);
+  assert.equal([...Deno.readDirSync(cache)].length, 1);
+});
+
+const HOST = `import { start } from "offline-proxy";
+const proxy = await start({ server: { origin: "http://127.0.0.1", ephemeral: true, offline: true } });
+const { queueLength } = await proxy.getStats();
+await proxy.stop();
+console.log(queueLength, proxy.isRunning, await proxy.exited);
+`;
+
+for (const form of ["tarball", "git URL"]) {
+  test(
+    `the package, installed from a ${form}, does the main job and has the launcher`,
+    async () => {
+      using source = tempDir(), host = tempDir();
+      for (
+        const name of [
+          "src",
+          "launcher",
+          "packaging",
+          "config",
+          "main.ts",
+          "deno.json",
+          "deno.lock",
+          "package.json",
+          ".gitignore",
+        ]
+      ) {
+        cpSync(ROOT + name, `${source.path}/${name}`, { recursive: true });
+      }
+      let address = `git+file://${source.path}`;
+      if (form === "tarball") {
+        const packed = await run(["npm", "pack", "--silent", "--prefer-offline"], source.path);
+        address = `${source.path}/${packed.split("\n").at(-1)}`;
+      } else {
+        const git = ["git", "-c", "user.name=test", "-c", "user.email=test@example.com"];
+        for (const args of [["init"], ["add", "."], ["commit", "-m", "Test"]]) {
+          await run([...git, ...args], source.path);
+        }
+      }
+      Deno.writeTextFileSync(`${host.path}/package.json`, '{"type": "module"}');
+      await run(
+        ["npm", "install", "--prefer-offline", "--no-audit", "--no-fund", address],
+        host.path,
+      );
+      await mainJob({ program: inFolder(host.path, "node_modules/.bin/offline-proxy") });
+
+      Deno.writeTextFileSync(`${host.path}/host.js`, HOST);
+      assert.equal(await run(["node", "host.js"], host.path), "0 false 0");
+      if (form !== "tarball") {
+        return;
+      }
+      Deno.writeTextFileSync(
+        `${host.path}/host.ts`,
+        `${HOST}// @ts-expect-error: it is a number\nproxy.port.trim();\n`,
+      );
+      await run([Deno.execPath(), "check", "host.ts"], host.path);
+    },
+    { ignore: !which("npm") || !which("git") },
+  );
+}
