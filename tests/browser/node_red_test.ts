@@ -1,0 +1,107 @@
+import assert from "node:assert/strict";
+import { browserTest, screenshot } from "../support/browser.ts";
+import { request } from "../support/client.ts";
+import { reservePort } from "../support/ports.ts";
+import { ROOT, spawn, tempDir } from "../support/process.ts";
+import { goOffline, startProxy } from "../support/proxy.ts";
+import { until } from "../support/wait.ts";
+
+/** A button wired to the debug sidebar, which Node-RED feeds over its WebSocket. */
+const FLOW = [
+  { id: "tab", type: "tab", label: "Pump" },
+  {
+    id: "button",
+    type: "inject",
+    z: "tab",
+    x: 140,
+    y: 80,
+    props: [{ p: "payload" }],
+    payload: "level 4.2 m",
+    payloadType: "str",
+    repeat: "",
+    wires: [["log"]],
+  },
+  { id: "log", type: "debug", z: "tab", x: 360, y: 80, active: true, tosidebar: true, wires: [] },
+];
+
+/** Stock Node-RED. It has its own deno.json, so that only this test downloads it. */
+function nodeRed(folder) {
+  const port = reservePort();
+  const settings = {
+    uiHost: "127.0.0.1",
+    uiPort: port,
+    flowFile: "flows.json",
+    logging: { console: { level: "info", audit: true } },
+    // No calls to the internet, and no welcome dialog.
+    telemetry: { enabled: false },
+    externalModules: { palette: { allowInstall: false } },
+    editorTheme: { tours: false },
+  };
+  Deno.writeTextFileSync(`${folder}/settings.js`, `module.exports = ${JSON.stringify(settings)}`);
+  Deno.writeTextFileSync(`${folder}/flows.json`, JSON.stringify(FLOW));
+  const server = {
+    port,
+    url: `http://127.0.0.1:${port}`,
+    process: null,
+    async start() {
+      const config = `${ROOT}tests/support/node_red/deno.json`;
+      const run = [Deno.execPath(), "run", "-A", "--frozen", "--config", config];
+      server.process = spawn([...run, "node-red", "--userDir", folder]);
+      await until(() => server.process.stdout.includes("Started flows"), "Node-RED", 180_000);
+    },
+    stop: () => server.process?.kill(),
+    [Symbol.asyncDispose]: () => server.stop(),
+  };
+  return server;
+}
+
+browserTest(
+  "Node-RED is live, opens offline, and an offline deploy arrives once",
+  async (browser) => {
+    using folder = tempDir();
+    await using server = nodeRed(folder.path);
+    await server.start();
+    await using proxy = await startProxy(server, {
+      connectivity: { probePath: "/" },
+      // jQuery's cache buster.
+      cache: { ignoreQuery: ["_"] },
+    });
+    const page = await browser.newPage({ viewport: { width: 1100, height: 600 } });
+    let subscriptions = 0;
+    page.on("websocket", (socket) => {
+      assert.equal(socket.url(), `ws://127.0.0.1:${proxy.port}/comms`);
+      socket.on("framereceived", ({ payload }) => subscriptions += /runtime-state/.test(payload));
+    });
+    const open = async () => {
+      await page.goto(proxy.url);
+      await page.locator("#red-ui-loading-progress").waitFor({ state: "hidden" });
+      await page.locator("#button").waitFor();
+    };
+
+    await open();
+    await until(() => subscriptions > 0);
+    await page.evaluate(`RED.actions.invoke("core:show-debug-tab")`);
+    await page.locator("#button .red-ui-flow-node-button-button").click();
+    await page.locator(".red-ui-debug-msg", { hasText: "level 4.2 m" }).waitFor();
+    await screenshot(page, "node-red-live");
+
+    await goOffline(server, proxy);
+    await open();
+    await page.locator("#log .red-ui-flow-node").dblclick({ force: true });
+    await page.locator("#node-input-name").fill("Named offline");
+    await page.locator("#node-dialog-ok").click();
+    await page.locator("#red-ui-header-button-deploy").click();
+    await until(async () => (await proxy.list("/queue")).some(({ url }) => url.endsWith("/flows")));
+    await screenshot(page, "node-red-offline");
+
+    subscriptions = 0;
+    await server.start();
+    await proxy.untilDrained();
+    const { json: flows } = await request(server.port, "/flows");
+    assert.equal(flows.find(({ id }) => id === "log").name, "Named offline");
+    const deploys = await until(() => server.process.stdout.match(/"event":"flows\.set"/g));
+    assert.equal(deploys.length, 1);
+    assert.deepEqual(await proxy.list("/queue/dropped"), []);
+    await until(() => subscriptions > 0, "the editor's socket to reconnect");
+  },
+);
