@@ -13,7 +13,8 @@ export const RUNTIME_FLAGS: readonly string[] = [
   "--allow-read",
   "--allow-write",
   "--allow-env",
-  "--allow-sys=ca",
+  // NODE_EXTRA_CA_CERTS needs the sys permission `ca`, which the flag cannot name on its own.
+  "--allow-sys",
 ];
 
 export const RUNTIME_ENV = { DENO_NO_UPDATE_CHECK: "1", DENO_NO_PACKAGE_JSON: "1" } as const;

@@ -206,7 +206,7 @@ export const configSchema = group({
   }),
   logging: section({
     level: setting(oneOf(LOG_LEVELS), "info", "How much goes to standard error."),
-    maskSensitiveHeaders: setting(flag, true, "Mask headers that are named like secrets."),
+    maskSensitiveHeaders: setting(flag, true, "Has no effect: secrets are always masked."),
   }),
   debug: section({ detailedHeaders: setting(flag, false, "Add Cache-Status (RFC 9211).") }),
   routes: setting(list(route, 1000), [], "Rules by path. The first match wins."),

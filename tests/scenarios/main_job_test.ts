@@ -39,7 +39,7 @@ test("the README's demo runs, and Enter cuts and restores its network", async ()
     await pressEnter(false);
     assert.match((await request(port, "/")).text, /Field notes/);
     const write = await request(port, "/api/notes", { method: "POST", json: { text: "new" } });
-    assert.equal(write.status, 202);
+    assert.deepEqual([write.status, write.headers["x-offline-source"]], [201, "queue"]);
     await pressEnter(true);
     await until(async () => (await request(port, "/api/notes")).json.at(-1).text === "new");
   } finally {

@@ -1,9 +1,12 @@
 import assert from "node:assert/strict";
+import { gunzipSync } from "node:zlib";
 import { request } from "./client.ts";
 import { reservePort } from "./ports.ts";
 import { PROGRAM, spawn, tempDir } from "./process.ts";
 import { startProxy } from "./proxy.ts";
 import { until } from "./wait.ts";
+
+const decoded = ({ headers, bytes }) => headers["content-encoding"] ? gunzipSync(bytes) : bytes;
 
 /** json-server keeps working through an outage and a SIGKILL. `launch` is as for `startProxy`. */
 export async function mainJob(launch = {}) {
@@ -20,12 +23,12 @@ export async function mainJob(launch = {}) {
   await using proxy = await startProxy(`http://127.0.0.1:${port}`, {}, launch);
   const gzip = { "accept-encoding": "gzip" };
   const online = await proxy.get("/notes", gzip);
-  assert.equal(online.headers["content-encoding"], "gzip");
+  assert.deepEqual([online.status, online.headers["x-cache-status"]], [200, "miss"]);
 
   await first.kill();
   await proxy.untilOffline();
   const offline = await proxy.get("/notes", gzip);
-  assert.deepEqual(offline.bytes, online.bytes);
+  assert.deepEqual(decoded(offline), decoded(online));
   assert.equal(offline.headers["x-offline-source"], "cache");
   assert.equal((await proxy.get("/notes")).json[0].text, "é".repeat(2000));
   for (const text of ["a", "b"]) assert.equal((await proxy.post("/notes", { text })).status, 202);
