@@ -227,7 +227,7 @@ export class CacheStore {
     };
 
     const hide = (text: string): string => owner ? this.vault.blind(text) : text;
-    const key = hide(this.#key(target)), variant = hide(variantName(meta.varied));
+    const key = hide(this.#key(target)), variant = hide(variantName(meta.varied, type));
     const seal = async (bytes: Bytes): Promise<Bytes> =>
       owner ? await this.vault.seal(bytes, `${owner} ${key}`) : bytes;
     const head = await seal(pack(meta));

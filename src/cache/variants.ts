@@ -1,4 +1,4 @@
-import { type Fields, mediaType, tokens } from "../http/mod.ts";
+import { type Fields, isHtml, isJson, mediaType, tokens } from "../http/mod.ts";
 
 /** These change without the user asking for anything else, so offline they cause no miss. */
 const VOLATILE = /^(user-agent|cookie|authorization|accept-encoding|origin|referer|sec-ch-.*)$/;
@@ -17,9 +17,16 @@ export function variedBy(request: Fields, answer: Fields): Fields {
   );
 }
 
-/** Answers with the same name replace each other. */
-export function variantName(varied: Fields): string {
-  return JSON.stringify(Object.entries(varied).filter(([name]) => !VOLATILE.test(name)));
+/** Answers with the same name replace each other. JSON and a page never do. */
+export function variantName(varied: Fields, contentType?: string): string {
+  const lasting = Object.entries(varied).filter(([name]) => !VOLATILE.test(name));
+  return JSON.stringify(lasting) + (isJson(contentType) ? "json" : "");
+}
+
+/** Some servers, such as Node-RED, choose HTML or JSON by `Accept` and send no `Vary`. */
+function asksForOtherFormat(accept = "", contentType?: string): boolean {
+  if (accept.includes("*") || /html/i.test(accept) === /json/i.test(accept)) return false;
+  return /html/i.test(accept) ? isJson(contentType) : isHtml(contentType);
 }
 
 /** `exact` may be used online. `close` is good enough for want of the upstream. */
@@ -28,6 +35,9 @@ export function fit(
   stored: { headers: Fields; varied: Fields },
 ): "exact" | "close" | "none" {
   const asked = variedBy(request, stored.headers);
+  if (!asked.accept && asksForOtherFormat(request.accept, stored.headers["content-type"])) {
+    return "none";
+  }
   const differing = Object.keys(asked).filter((name) => asked[name] !== stored.varied[name]);
   if (differing.length === 0) return "*" in asked ? "close" : "exact";
   const type = mediaType(stored.headers["content-type"]);
