@@ -1,0 +1,21 @@
+// Usage: deno task torture [--kills N] [--seed S] [--idempotent]
+import { parseArgs } from "node:util";
+import { bundleProxy } from "../../packaging/bundle.ts";
+import { tempDir } from "../support/process.ts";
+import { torture } from "./torture.ts";
+
+const { values: { kills, seed, idempotent } } = parseArgs({
+  args: Deno.args,
+  options: {
+    kills: { type: "string", default: "1000" },
+    seed: { type: "string", default: "1" },
+    idempotent: { type: "boolean", default: false },
+  },
+});
+using folder = tempDir();
+const bundle = await bundleProxy(folder.path);
+const program = [Deno.execPath(), "run", "-A", "--no-config", "--unstable-no-legacy-abort", bundle];
+const result = await torture({ kills: Number(kills), seed: Number(seed), idempotent, program });
+console.log(JSON.stringify(result));
+const { lost, doubled, reordered, setAside } = result;
+Deno.exitCode = lost || doubled || reordered || (idempotent && setAside) ? 1 : 0;
