@@ -1,15 +1,16 @@
 import { dirname } from "node:path";
 import { ROOT, run } from "./tools.ts";
 
-async function bundle(entry: string, file: string, ...flags: string[]): Promise<string> {
+async function bundle(entry: string, file: string): Promise<string> {
   Deno.mkdirSync(dirname(file), { recursive: true });
-  await run(Deno.execPath(), "bundle", "--quiet", ...flags, "--output", file, entry);
+  await run(Deno.execPath(), "bundle", "--quiet", "--minify", "--output", file, entry);
   return file;
 }
 
 /** The whole program with its assets, as one file. Resolves to its path. */
 export function bundleProxy(folder: string): Promise<string> {
-  return bundle("main.ts", `${folder}/offline-proxy.mjs`, "--minify", "--keep-names");
+  // No --keep-names: that breaks the `require` through which CommonJS packages load built-ins.
+  return bundle("main.ts", `${folder}/offline-proxy.mjs`);
 }
 
 /** Joined from files of types, since `deno bundle --declaration` leaves their imports dangling. */

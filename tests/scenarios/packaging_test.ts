@@ -22,6 +22,8 @@ test("the bundle does the main job with narrow permissions and an empty Deno cac
   const bundle = await bundleProxy(folder.path);
   const program = inFolder(empty.path, Deno.execPath(), "run", ...RUNTIME_FLAGS, bundle);
   await mainJob({ program, env: { DENO_DIR: `${folder.path}/cache` } });
+  const config = await run([...program, "check", "--config", `${ROOT}config/flutter.yaml`]);
+  assert.equal(JSON.parse(config).timeouts.connect, 5);
 });
 
 test("the self-extracting file does the main job with no Node or Deno on PATH", async () => {
