@@ -175,7 +175,10 @@ export async function startApp(
       } catch (error) {
         if (!isDiskFull(error)) throw error;
         log.warn("The disk is full. The cache is emptied to make room for a write.");
-        cache.clear();
+        try {
+          if (cache.totals.count > 0) cache.clear();
+          queue.makeRoom();
+        } catch { /* the step may fit all the same */ }
         return await step();
       }
     },

@@ -322,7 +322,9 @@ export class CacheStore {
   }
 
   get totals(): { count: number; size: number } {
-    return this.#db.get("SELECT * FROM totals") ?? { count: 0, size: 0 };
+    return this.#attempt(() =>
+      this.#db.get<{ count: number; size: number }>("SELECT * FROM totals")
+    ) ?? { count: 0, size: 0 };
   }
 
   async list(limit: number, offset: number): Promise<ListedEntry[]> {

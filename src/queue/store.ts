@@ -315,6 +315,13 @@ export class QueueStore {
     this.files.sweep((name) => !!this.#db.get("SELECT 1 FROM writes WHERE file = ?", name));
   }
 
+  /** Frees what a full disk can spare: the long bodies of delivered writes, and the log's pages. */
+  makeRoom(): void {
+    const sql = "SELECT file FROM writes WHERE state = 'delivered' AND file IS NOT NULL";
+    for (const { file } of this.#db.all<WriteRow>(sql)) this.files.remove(file);
+    this.#db.all("PRAGMA wal_checkpoint(RESTART)");
+  }
+
   close(): void {
     this.#db.close();
   }

@@ -24,6 +24,8 @@ export class Database {
   #db!: DatabaseSync;
   #statements = new Map<string, StatementSync>();
   #depth = 0;
+  /** A full disk kept the file from being made anew, so each call tries again. */
+  #isMissing = false;
 
   /** `onDamage` runs with the file closed. What it leaves in place is deleted. */
   constructor(
@@ -89,7 +91,14 @@ export class Database {
   erase(): void {
     this.close();
     databaseFiles(this.path).forEach(removeIfPresent);
-    this.#open();
+    this.#isMissing = true;
+    try {
+      this.#open();
+    } catch (error) {
+      this.close();
+      throw error;
+    }
+    this.#isMissing = false;
   }
 
   close(): void {
@@ -125,6 +134,7 @@ export class Database {
   #statement(sql: string): StatementSync {
     let statement = this.#statements.get(sql);
     if (!statement) {
+      if (this.#isMissing) this.erase();
       if (!this.#db.isOpen) throw new Error(`${this.schema.file} is closed`);
       this.#statements.set(sql, statement = this.#db.prepare(sql));
     }

@@ -175,3 +175,12 @@ scenario("the least recently used copy goes first, and expired ones are purged",
   await proxy.admin("DELETE", "/cache");
   assert.deepEqual(await urls(), []);
 });
+
+scenario("a server that picks HTML or JSON by Accept, with no Vary, keeps both copies", {
+  handler: ({ headers: { accept } }) => typed(accept, accept),
+}, async (proxy, origin) => {
+  const types = ["application/json", "text/html"];
+  for (const accept of types) assert.equal((await proxy.get("/a", { accept })).text, accept);
+  await goOffline(origin, proxy);
+  for (const accept of types) assert.equal((await proxy.get("/a", { accept })).text, accept);
+});
