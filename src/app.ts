@@ -227,7 +227,7 @@ export async function startApp(
       "--admin-port",
       (request) => api.fetch(request),
     );
-    const parts = { replayer, warmup, simulator, bridge, token, port: admin.addr.port };
+    const parts = { replayer, warmup, simulator, bridge, token };
     const api: ReturnType<typeof createAdmin> = createAdmin({
       ...core,
       ...parts,

@@ -1,2 +1,1 @@
 export * from "./api.ts";
-export { importHar } from "./har/mod.ts";

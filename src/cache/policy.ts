@@ -1,9 +1,7 @@
-import type { Config, Route } from "../config/mod.ts";
+import type { Route, Strategy } from "../config/mod.ts";
 import { type Fields, isHtml, isJson, isRedirect, pathOf, tokens } from "../http/mod.ts";
 import { directives, explicitLifetime } from "./freshness.ts";
 import type { Entry } from "./store.ts";
-
-export type Strategy = Config["cache"]["strategy"];
 
 /** What a strategy does online with a copy that fits exactly. */
 export function onlineUse(

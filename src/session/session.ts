@@ -53,6 +53,7 @@ export interface SessionParts {
 
 const NOBODY = "nobody";
 const MAX_TOKENS = 100;
+const MAX_UNDELIVERED = 500;
 
 /** The cookies and tokens, and whose they are. */
 export class Session {
@@ -170,7 +171,7 @@ export class Session {
   keepCookies(cookies: Cookie[]): void {
     this.jar.store(cookies);
     if (this.parts.mode === "passthrough") {
-      this.#undelivered = [...this.#undelivered, ...cookies].slice(-MAX_TOKENS);
+      this.#undelivered = [...this.#undelivered, ...cookies].slice(-MAX_UNDELIVERED);
     }
   }
 

@@ -103,6 +103,7 @@ scenario("route rules: read, graphql and queuedResponse", {
     assert.equal((await proxy.post(path, json)).json.data, JSON.stringify(json));
   }
   assert.equal((await proxy.post("/search", { q: 3 })).status, 504);
+  assert.deepEqual((await proxy.admin("GET", "/cache/export")).log.entries, []);
   assert.equal((await proxy.post("/graphql", { extensions: {} })).status, 503);
   assert.equal((await proxy.post("/graphql", { query: document, operationName: "B" })).status, 202);
   await proxy.post("/graphql", { query: "mutation { bad }" });

@@ -63,7 +63,10 @@ async function harEntry(core: Core, entry: Entry): Promise<object> {
 async function* visibleEntries({ cache, session }: Core): AsyncGenerator<Entry> {
   const targets = new Set<string>();
   for (let offset = 0; offset < cache.totals.count; offset += PAGE_SIZE) {
-    for (const { target } of await cache.list(PAGE_SIZE, offset)) targets.add(target);
+    for (const { target } of await cache.list(PAGE_SIZE, offset)) {
+      // A "#" marks a POST stored by its body, which would come back as a GET.
+      if (!target.includes("#")) targets.add(target);
+    }
   }
   const seen = new Set<number>();
   for (const target of [...targets].reverse()) {
