@@ -101,7 +101,13 @@ browserTest(
     assert.equal(flows.find(({ id }) => id === "log").name, "Named offline");
     const deploys = await until(() => server.process.stdout.match(/"event":"flows\.set"/g));
     assert.equal(deploys.length, 1);
-    assert.deepEqual(await proxy.list("/queue/dropped"), []);
+    // The editor saves its settings on a timer. If the kill cuts that POST, it is rightly set aside.
+    const isCutSettings = ({ url, dropReason }) =>
+      url.endsWith("/settings/user") && dropReason === "uncertain";
+    assert.deepEqual(
+      (await proxy.list("/queue/dropped")).filter((write) => !isCutSettings(write)),
+      [],
+    );
     await until(() => subscriptions > 0, "the editor's socket to reconnect");
   },
 );
