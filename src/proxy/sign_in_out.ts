@@ -1,5 +1,5 @@
 import { discard, EMPTY, isPageLoad, peekText, readBytes, UpstreamError } from "../http/mod.ts";
-import { fieldsOf, signInResult } from "../session/mod.ts";
+import { fieldsOf, signInResult, subjectOf } from "../session/mod.ts";
 import { offlineHeaders, PAGE_HEADERS, refusal, unavailable } from "./answers.ts";
 import type { Answer, Core, Exchange } from "./core.ts";
 import { detour, forward, withCookies } from "./forward.ts";
@@ -27,9 +27,13 @@ export async function signIn(
     return unavailable(core, exchange, core.connectivity.cause);
   }
   const fields = await fieldsOf(body, headers["content-type"]);
-  const given = config.session.userFields.map((wanted) =>
-    fields.find(([field, value]) => field === wanted && value)?.[1].trim()
-  ).find(Boolean);
+  const given =
+    config.session.userFields.map((wanted) =>
+      fields.find(([field, value]) => field === wanted && value)?.[1].trim()
+    ).find(Boolean) ??
+      (kind === "sign-in" && body.length === 0 && /^basic /i.test(headers.authorization ?? "")
+        ? subjectOf(headers.authorization)?.name
+        : undefined);
   if (!given && (kind === "refresh" || (fields.length === 0 && body.length === 0))) {
     return await forward(core, { method, target, headers, body }, exchange.caller.generation).catch(
       (error) => unavailable(core, exchange, error),
@@ -41,9 +45,11 @@ export async function signIn(
   // With no user field and no earlier step, only the same credentials count as the same person.
   const name = given ?? begun ??
     `unnamed ${
-      core.vault.digest(JSON.stringify(fields.filter(([field]) =>
-        !/[cx]srf|^_token$|authenticity/i.test(field)
-      )))
+      core.vault.digest(
+        fields.length === 0 ? body : JSON.stringify(
+          fields.filter(([field]) => !/[cx]srf|^_token$|authenticity/i.test(field)),
+        ),
+      )
     }`;
   if (given) session.signingIn = { name: given, until: performance.now() + STEP_MS };
 
@@ -61,6 +67,7 @@ export async function signIn(
         backToForm: detour(core, target, reply) === "login",
       });
       // The user and the cookies change in one step, so that no request sees a mix.
+      if (given && result === "refused") session.signingIn = null;
       const cookies = await session.parseCookies(reply.setCookies, target);
       session.keepCookies(cookies);
       await session.endSignIn(name, result);

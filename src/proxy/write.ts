@@ -1,5 +1,5 @@
 import { log, maskUrl, messageOf, Turns, within } from "../base/mod.ts";
-import { gather, isJson, pathOf, toStream, UpstreamError } from "../http/mod.ts";
+import { type Fields, gather, isJson, pathOf, toStream, UpstreamError } from "../http/mod.ts";
 import {
   BodyTooLarge,
   type Change,
@@ -8,9 +8,10 @@ import {
   type Verdict,
   type WriteRow,
 } from "../queue/mod.ts";
-import { FRAME_BYTES, sizeOf } from "../storage/mod.ts";
+import { FRAME_BYTES, sizeOf, type StoredBody } from "../storage/mod.ts";
 import type { Reply } from "../upstream/mod.ts";
 import { queued, refusalFor } from "./answers.ts";
+import { bodyDigest } from "./body_digest.ts";
 import type { Collections } from "./collections.ts";
 import type { Answer, Core, Exchange } from "./core.ts";
 import { detour, forward, invalidateAfter } from "./forward.ts";
@@ -54,16 +55,16 @@ export class Writes {
 
     const earlier = this.#changing.get(path);
     if (earlier) await within(config.timeouts.fallback * 1000, earlier);
-    const isLive = connectivity.online && !exchange.hasTempId && !this.#changing.has(path) &&
+    const isLive = connectivity.online && !exchange.hasTempId && !session.isChanging &&
+      !this.#changing.has(path) &&
       !queue.head(session.owners);
     const seq = queue.nextSeq(), done = Promise.withResolvers<void>();
     const ordersPath = isLive && method !== "POST";
     if (ordersPath) this.#changing.set(path, done.promise);
     if (isLive) replayer.live.add(seq);
-    let verdict: Verdict = { state: "pending" }, isKept = false;
+    let verdict: Verdict = { state: "pending" }, isKept = false, sent = false;
     try {
       if (isLive) {
-        let sent = false;
         try {
           const beforeSend = (): void => void (sent = true);
           const call = { method, target, headers, body: recording.stream(), beforeSend };
@@ -106,6 +107,14 @@ export class Writes {
     } catch (error) {
       if (!isKept) recording.discard();
       log.error(`Cannot keep ${method} ${maskUrl(target)}: ${messageOf(error)}`);
+      if (sent) {
+        return refusalFor(
+          exchange,
+          502,
+          "Outcome unknown",
+          "It was sent, but no answer came, and it could not be kept.",
+        );
+      }
       const status = error instanceof BodyTooLarge ? 413 : 507;
       return refusalFor(exchange, status, "The write was not saved", messageOf(error));
     } finally {
@@ -120,12 +129,13 @@ export class Writes {
   async #repeat(exchange: Exchange, row: WriteRow): Promise<Answer> {
     const recording = this.#record(exchange);
     const { queue } = this.core, body = await recording.finish();
-    const write = await queue.open(row), first = write?.body;
-    // A multipart body gets a new boundary each time, so only its length can be compared.
-    const comparable = body instanceof Uint8Array && first instanceof Uint8Array &&
-      !/^multipart/i.test(exchange.headers["content-type"] ?? "");
-    const differs = sizeOf(body) !== row.size ||
-      (comparable && body.some((byte, at) => byte !== first[at]));
+    const write = await queue.open(row);
+    const digest = (stored: StoredBody, { "content-type": type }: Fields): Promise<string> =>
+      bodyDigest(queue.files.read(stored), type);
+    // A full disk may have cost a delivered write its body, and left only its length.
+    const differs = write && queue.files.isWhole(write.body)
+      ? await digest(body, exchange.headers) !== await digest(write.body, write.headers)
+      : sizeOf(body) !== row.size;
     if (differs && !exchange.headers["idempotency-key"]) {
       // Some apps give many requests one X-Request-ID.
       const again = { ...exchange, body: toStream(queue.files.read(body)) };

@@ -66,6 +66,7 @@ export class Session {
   /** The name that a sign-in of several steps began with. A write ends it. */
   signingIn: { name: string; until: number } | null = null;
   #saved: Promise<void> = Promise.resolve();
+  #isSaved = true;
   /** In `passthrough` mode, cookies that the browser has yet to get. */
   #undelivered: Cookie[] = [];
 
@@ -110,6 +111,11 @@ export class Session {
   get owners(): string[] {
     const { user, token, heir } = this.state;
     return [user, token?.owner ?? user, ...heir === user ? [NOBODY] : []];
+  }
+
+  /** Someone else's sign-in is under way. */
+  get isChanging(): boolean {
+    return this.state.changing;
   }
 
   get authorization(): string | undefined {
@@ -217,6 +223,10 @@ export class Session {
   async beginSignIn(name: string): Promise<boolean> {
     const isOther = this.state.changing = name !== this.state.name;
     await this.save();
+    if (isOther && !this.#isSaved) {
+      this.state.changing = false;
+      throw new Error("Another user cannot sign in while the session cannot be saved");
+    }
     return isOther;
   }
 
@@ -238,7 +248,10 @@ export class Session {
   /** A failure is logged: the request in hand goes on with what is in memory. */
   save(): Promise<void> {
     return this.#saved = this.#saved.then(() => this.parts.store.setSealed("session", this.state))
-      .catch((error) => log.error(`Cannot save the session: ${messageOf(error)}`));
+      .then(() => void (this.#isSaved = true), (error) => {
+        this.#isSaved = false;
+        log.error(`Cannot save the session: ${messageOf(error)}`);
+      });
   }
 
   #clearCookies(): void {

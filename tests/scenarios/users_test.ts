@@ -149,3 +149,39 @@ scenario("someone else's sign-in that may have succeeded holds the earlier user'
   await proxy.admin("POST", "/queue/drain");
   assert.deepEqual([origin.writes.at(-1).text, await heldReason(proxy)], ["user=b", "other_user"]);
 });
+
+const SIGN_INS = {
+  "a body that cannot be read": (name) => ({ body: `<user>${name}</user>` }),
+  "a Basic header alone": (name) => ({ headers: { authorization: `Basic ${btoa(`${name}:p`)}` } }),
+};
+for (const [how, asUser] of Object.entries(SIGN_INS)) {
+  scenario(`users who sign in by ${how} are told apart`, {
+    handler: ({ url }) => ({ status: url === "/login" ? 204 : 503 }),
+  }, async (proxy, origin) => {
+    await proxy.request("/login", { method: "POST", ...asUser("a") });
+    await goOffline(origin, proxy);
+    await proxy.post("/w", {});
+    await goOnline(origin, proxy);
+    await proxy.request("/login", { method: "POST", ...asUser("b") });
+    assert.equal(await heldReason(proxy), "other_user");
+  });
+}
+
+scenario(
+  "uploads under one key are compared by content, whatever their boundary",
+  {},
+  async (proxy, origin) => {
+    await goOffline(origin, proxy);
+    const upload = async (boundary, fill) => {
+      const headers = {
+        "x-request-id": "k",
+        "content-type": `multipart/form-data; boundary=${boundary}`,
+      };
+      const body = `--${boundary}\r\n\r\n${fill.repeat(300_000)}\r\n--${boundary}--`;
+      return (await proxy.request("/up", { method: "POST", headers, body })).json.id;
+    };
+    const first = await upload("ONE", "a");
+    assert.equal(await upload("TWO", "a"), first);
+    assert.notEqual(await upload("ONE", "b"), first);
+  },
+);
