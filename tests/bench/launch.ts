@@ -1,19 +1,37 @@
+import { request } from "../support/client.ts";
 import { spawn, tempDir } from "../support/process.ts";
-import { timed } from "./measure.ts";
+import { median, startPlain } from "./measure.ts";
+import { startFastOrigin } from "./peers.ts";
 
-/** From launch to the first line, against an empty Deno program. */
-export async function launch(program) {
+/** Stops `proxy`, then times its launch in turns with an empty Deno program's. */
+export async function timeLaunch(title, program, proxy, storedPath) {
+  await proxy.stop();
   using folder = tempDir();
   Deno.writeTextFileSync(`${folder.path}/empty.js`, "console.log()");
-  const toFirstLine = (command) =>
-    timed(15, async () => {
-      await using running = spawn(command);
-      if (await running.firstLine === null) throw new Error(running.stderr);
-    });
-  const flags = ["--origin", "http://127.0.0.1", "--offline", "--data-dir", `${folder.path}/data`];
-  const ours = await toFirstLine([...program, ...flags]);
-  const empty = await toFirstLine([...program.slice(0, -1), `${folder.path}/empty.js`]);
+  const times = { empty: [], ready: [], answer: [] };
+  for (let round = 0; round < 15; round++) {
+    let start = performance.now();
+    const empty = spawn([...program.slice(0, -1), `${folder.path}/empty.js`]);
+    await empty.firstLine;
+    times.empty.push(performance.now() - start);
+    await empty.exited;
+    start = performance.now();
+    await proxy.start({ args: ["--offline"] });
+    times.ready.push(performance.now() - start);
+    if ((await request(proxy.port, storedPath)).status !== 200) throw new Error("Not stored");
+    times.answer.push(performance.now() - start);
+    await proxy.stop("SIGKILL");
+  }
+  const [empty, ready, answer] = Object.values(times).map(median);
   console.log(
-    `launch: ${ours.toFixed(0)} ms; empty ${empty.toFixed(0)} ms; ${(ours / empty).toFixed(1)}x`,
+    `${title}: ready in ${ready.toFixed(0)} ms, ${(ready / empty).toFixed(1)}x the ` +
+      `${empty.toFixed(0)} ms of an empty program; first answer at ${answer.toFixed(0)} ms`,
   );
+}
+
+export async function launch(program) {
+  await using origin = await startFastOrigin();
+  await using proxy = await startPlain(program, origin);
+  await proxy.get("/hit");
+  await timeLaunch("launch", program, proxy, "/hit");
 }

@@ -1,13 +1,25 @@
-// Usage: deno task bench [simulator] [throughput] [launch]. Needs Debian's wrk and nginx.
+// Usage: deno task bench [PART...]. Needs Linux, Chromium, and Debian's wrk and nginx.
 import { bundleProxy } from "../../packaging/bundle.ts";
-import { tempDir } from "../support/process.ts";
+import { bundled, tempDir } from "../support/process.ts";
+import { large } from "./large.ts";
 import { launch } from "./launch.ts";
+import { scale } from "./scale.ts";
+import { secondLoad } from "./second_load.ts";
 import { simulator } from "./simulator.ts";
+import { soak } from "./soak.ts";
 import { throughput } from "./throughput.ts";
+import { writes } from "./writes.ts";
 
+const USUAL = { throughput, launch, large, writes, "second-load": secondLoad, scale, simulator };
+const PARTS = { ...USUAL, soak };
+
+const unknown = Deno.args.find((name) => !Object.hasOwn(PARTS, name));
+if (unknown) {
+  console.error(`There is no part "${unknown}". Choose from: ${Object.keys(PARTS).join(", ")}.`);
+  Deno.exit(2);
+}
 using folder = tempDir();
-const bundle = await bundleProxy(folder.path);
-const program = [Deno.execPath(), "run", "-A", "--no-config", "--unstable-no-legacy-abort", bundle];
-for (const [name, part] of Object.entries({ simulator, throughput, launch })) {
-  if (Deno.args.length === 0 || Deno.args.includes(name)) await part(program);
+const program = bundled(await bundleProxy(folder.path));
+for (const name of Deno.args.length > 0 ? Deno.args : Object.keys(USUAL)) {
+  await PARTS[name](program);
 }

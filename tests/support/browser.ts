@@ -3,24 +3,24 @@ import { test, which } from "./test.ts";
 export const CHROMIUM = Deno.env.get("CHROMIUM_PATH") ??
   which("chromium", "chromium-browser", "google-chrome", "chrome");
 
+export async function launchChromium() {
+  const { chromium } = await import("playwright-core");
+  return await chromium.launch({
+    executablePath: CHROMIUM,
+    // Nothing but loopback resolves, so a page under test cannot reach out.
+    args: [
+      "--disable-gpu",
+      "--disable-quic",
+      "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost",
+    ],
+  });
+}
+
 /** Runs `fn(browser)` in a new headless Chromium; reported as skipped where there is none. */
 export function browserTest(name, fn, { ignore = false } = {}) {
   test(name, async (t) => {
-    const { chromium } = await import("playwright-core");
-    const browser = await chromium.launch({
-      executablePath: CHROMIUM,
-      // Nothing but loopback resolves, so a page under test cannot reach out.
-      args: [
-        "--disable-gpu",
-        "--disable-quic",
-        "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost",
-      ],
-    });
-    try {
-      await fn(browser, t);
-    } finally {
-      await browser.close();
-    }
+    await using browser = await launchChromium();
+    await fn(browser, t);
   }, { ignore: ignore || !CHROMIUM });
 }
 

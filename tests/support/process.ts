@@ -1,4 +1,5 @@
 import { fileURLToPath } from "node:url";
+import { RUNTIME_FLAGS } from "../../launcher/runtime.ts";
 
 export const ROOT = fileURLToPath(new URL("../..", import.meta.url));
 
@@ -11,6 +12,9 @@ export const PROGRAM = [
   `${ROOT}deno.json`,
   `${ROOT}main.ts`,
 ];
+
+/** A bundle, run as the npm package runs it. */
+export const bundled = (file) => [Deno.execPath(), "run", ...RUNTIME_FLAGS, file];
 
 /** Starts a process and collects what it prints. Disposing of it kills it. */
 export function spawn([command, ...args], options = {}) {

@@ -1,7 +1,7 @@
 // Usage: deno task torture [--kills N] [--seed S] [--idempotent]
 import { parseArgs } from "node:util";
 import { bundleProxy } from "../../packaging/bundle.ts";
-import { tempDir } from "../support/process.ts";
+import { bundled, tempDir } from "../support/process.ts";
 import { torture } from "./torture.ts";
 
 const { values: { kills, seed, idempotent } } = parseArgs({
@@ -13,8 +13,7 @@ const { values: { kills, seed, idempotent } } = parseArgs({
   },
 });
 using folder = tempDir();
-const bundle = await bundleProxy(folder.path);
-const program = [Deno.execPath(), "run", "-A", "--no-config", "--unstable-no-legacy-abort", bundle];
+const program = bundled(await bundleProxy(folder.path));
 const result = await torture({ kills: Number(kills), seed: Number(seed), idempotent, program });
 console.log(JSON.stringify(result));
 const { lost, doubled, reordered, setAside } = result;
