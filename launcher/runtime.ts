@@ -9,6 +9,8 @@ export const RUNTIME_FLAGS: readonly string[] = [
   "--no-prompt",
   "--no-remote",
   "--unstable-no-legacy-abort",
+  // V8 sizes its heap by the machine's memory, and would let over 100 MB of garbage pile up.
+  "--v8-flags=--max-semi-space-size=8,--heap-growing-percent=30",
   "--allow-net",
   "--allow-read",
   "--allow-write",

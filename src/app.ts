@@ -54,6 +54,9 @@ export interface App {
 const MAX_PAGE_BYTES = 8 * 1024 * 1024;
 const GRACE_MS = 1000;
 const SAVE_CLOCK_MS = 600_000;
+const SAVE_USES_MS = 5000;
+/** After the first page has loaded. */
+const FIRST_PURGE_MS = 3000;
 
 async function readSetting<T>(
   key: string,
@@ -245,7 +248,8 @@ export async function startApp(
   };
   const timers = [
     setTimeout(saveClock),
-    setTimeout(purge),
+    setTimeout(purge, FIRST_PURGE_MS),
+    setInterval(() => cache.saveUses(), SAVE_USES_MS),
     setInterval(saveClock, SAVE_CLOCK_MS),
     setInterval(purge, config.cache.purgeIntervalSeconds * 1000),
   ];
@@ -273,8 +277,7 @@ export async function startApp(
   events.emit("serverStarted", "", { port: ready.port });
   // After the ready line, which must not wait for the network.
   timers.push(setTimeout(() => {
-    connectivity.start();
-    replayer.wake();
+    connectivity.start().then(() => replayer.wake());
     warmup.refreshStartup();
   }));
 

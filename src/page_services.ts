@@ -52,10 +52,7 @@ export function pageServices(
       const list = own(id, "waiting", "dropped", "review")?.[0];
       return waking(!!list && queue.discard(list, id) > 0);
     },
-    async drain() {
-      if (!connectivity.online) await connectivity.probe();
-      await replayer.drain();
-    },
+    drain: () => replayer.drain(),
     warm: (paths, headers) => warmup.run({ paths, headers }),
     userKey: () => session.userKey,
   };

@@ -1,7 +1,15 @@
+import { Recent } from "../base/mod.ts";
 import { type Fields, isScript, mediaType } from "../http/mod.ts";
 
+/** An app sends few distinct values, and each answer is asked about several times. */
+const PARSED = new Recent<Map<string, string>>(64 * 1024, (_, header) => 200 + header.length);
+
 /** RFC 9111 §5.2. The first of a repeated directive counts. */
-export function directives(header = ""): Map<string, string> {
+export function directives(header = ""): ReadonlyMap<string, string> {
+  return PARSED.get(header) ?? PARSED.set(header, parse(header));
+}
+
+function parse(header: string): Map<string, string> {
   const found = new Map<string, string>();
   for (const [, name, quoted, bare] of header.matchAll(/([^\s,=]+)(?:="([^"]*)"|=([^\s,]*))?/g)) {
     if (!found.has(name.toLowerCase())) found.set(name.toLowerCase(), quoted ?? bare ?? "");

@@ -14,14 +14,14 @@ const MAX_GAPS = 500;
 
 /** What was requested but would not work offline. */
 export class Gaps {
-  #gaps = new Map<string, Gap>();
+  #gaps = new Map<string, Omit<Gap, "lastSeenAt"> & { at: number }>();
   #warned = false;
 
   /** `url` has no query, which may hold secrets. */
   note(url: string, method: string, reason: string, fix: string | null): void {
     const count = (this.#gaps.get(url)?.count ?? 0) + 1;
     this.#gaps.delete(url);
-    this.#gaps.set(url, { url, method, reason, fix, count, lastSeenAt: new Date().toISOString() });
+    this.#gaps.set(url, { url, method, reason, fix, count, at: Date.now() });
     if (this.#gaps.size > MAX_GAPS) this.#gaps.delete(this.#gaps.keys().next().value ?? "");
   }
 
@@ -41,6 +41,9 @@ export class Gaps {
 
   /** The latest first. */
   list(): Gap[] {
-    return [...this.#gaps.values()].reverse();
+    return [...this.#gaps.values()].reverse().map(({ at, ...gap }) => ({
+      ...gap,
+      lastSeenAt: new Date(at).toISOString(),
+    }));
   }
 }

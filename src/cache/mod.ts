@@ -1,3 +1,4 @@
+export type { Entry, ListedEntry, NewEntry } from "./entry.ts";
 export * from "./freshness.ts";
 export * from "./policy.ts";
 export * from "./store.ts";

@@ -1,7 +1,25 @@
 import type { Route, Strategy } from "../config/mod.ts";
 import { type Fields, isHtml, isJson, isRedirect, pathOf, tokens } from "../http/mod.ts";
-import { directives, explicitLifetime } from "./freshness.ts";
-import type { Entry } from "./store.ts";
+import { directives, explicitLifetime, initialAge } from "./freshness.ts";
+import type { Entry } from "./entry.ts";
+
+function wantsNewest(request: Fields): boolean {
+  const asked = directives(request["cache-control"]);
+  return asked.has("no-cache") || asked.get("max-age") === "0";
+}
+
+/** Whether another request's answer, once stored, could do for this one. RFC 9111 /** What a strategy does online4 */
+export function mayShare(strategy: Strategy, method: string, request: Fields): boolean {
+  return !strategy.startsWith("network-") && method !== "HEAD" && !request.range &&
+    !request.accept?.includes("event-stream") && !wantsNewest(request);
+}
+
+/** Whether a copy that has just been stored is served without asking again. */
+export function isServedAtOnce(strategy: Strategy, answer: Fields): boolean {
+  const lifetime = explicitLifetime(answer, Date.now());
+  return strategy === "stale-while-revalidate" ||
+    (lifetime === null ? strategy === "cache-first" : lifetime > initialAge(answer));
+}
 
 /** What a strategy does online with a copy that fits exactly. */
 export function onlineUse(
@@ -16,8 +34,7 @@ export function onlineUse(
   if (strategy === "stale-while-revalidate") {
     return isFresh && entry.explicit ? "serve" : "serve-and-refresh";
   }
-  const asked = directives(request["cache-control"]);
-  if (asked.has("no-cache") || asked.get("max-age") === "0") return "ask";
+  if (wantsNewest(request)) return "ask";
   return isFresh && (entry.explicit || strategy === "cache-first") ? "serve" : "ask";
 }
 

@@ -1,67 +1,23 @@
 import { type Clock, log, messageOf, Recent } from "../base/mod.ts";
 import type { Config } from "../config/mod.ts";
-import {
-  type Bytes,
-  EMPTY,
-  type Fields,
-  globMatcher,
-  type Matcher,
-  pathOf,
-  queryOf,
-} from "../http/mod.ts";
+import { type Bytes, EMPTY, globMatcher, type Matcher, pathOf, queryOf } from "../http/mod.ts";
 import {
   BodyFiles,
+  CACHE,
   Database,
   fileOf,
   pack,
   removeIfPresent,
   sizeOf,
-  type StoredBody,
   unpack,
   type Value,
   type Vault,
 } from "../storage/mod.ts";
-import { CACHE } from "../storage/mod.ts";
-import { explicitLifetime, forType, initialAge } from "./freshness.ts";
-import { variantName, variedBy } from "./variants.ts";
-
-interface Meta {
-  target: string;
-  status: number;
-  headers: Fields;
-  varied: Fields;
-  receivedAt: number;
-  initialAge: number;
-  lifetime: number;
-  /** The lifetime is the upstream's own, not `cache.ttl`. */
-  explicit: boolean;
-  size: number;
-}
-
-export interface Entry extends Meta {
-  id: number;
-  owner: string;
-  /** A write has changed it since. It is still the offline copy. */
-  outdated: boolean;
-  body: StoredBody;
-}
-
-export interface NewEntry {
-  /** Empty when shared. */
-  owner: string;
-  target: string;
-  request: Fields;
-  status: number;
-  headers: Fields;
-  body: StoredBody;
-  outdated: boolean;
-  pinned?: boolean;
-}
-
-export interface ListedEntry extends Meta {
-  staleAt: number;
-  state: "fresh" | "stale" | "expired";
-}
+import { type Entry, type ListedEntry, type Meta, metaOf, type NewEntry } from "./entry.ts";
+import { forType } from "./freshness.ts";
+import { type Found, MemoryTier } from "./memory.ts";
+import { Uses } from "./uses.ts";
+import { variantName } from "./variants.ts";
 
 interface Row {
   id: number;
@@ -76,21 +32,11 @@ interface Row {
   bytes: Bytes | null;
 }
 
-const MEMORY_BYTES = 32 * 1024 * 1024;
-const MAX_UNSAVED_USES = 10_000;
-
-interface Found {
-  entries: Entry[];
-  /** When the first of them expires. */
-  until: number;
-}
-
-function weigh({ entries }: Found, key: string): number {
-  return entries.reduce(
-    (sum, { body }) => sum + 2000 + (fileOf(body) ? 0 : sizeOf(body)),
-    200 + key.length,
-  );
-}
+const lookUpBy = (column: string): string =>
+  `SELECT id, owner, key, outdated, pinned, delete_at, file, meta, bytes
+   FROM entries LEFT JOIN bodies USING (id)
+   WHERE ${column} IN (?, ?) AND +owner IN ('', ?) AND (pinned OR delete_at > ?)`;
+const LOOKUPS = { key: lookUpBy("key"), path: lookUpBy("path") };
 
 /** Stored answers. Private ones are sealed, and their URLs blinded. */
 export class CacheStore {
@@ -101,13 +47,10 @@ export class CacheStore {
   #invalidated = new Recent<number>(20_000);
   #db: Database;
   #isIgnored: Matcher;
-  #used = 0;
-  /** Lookups as they came out, misses too, so that a hit costs no SQL and no decryption. */
-  #memory = new Recent<Found>(MEMORY_BYTES, weigh);
-  /** Counts changes, so that a lookup that raced one is not remembered. */
-  #changes = 0;
-  /** Uses by id, written when the order is needed. */
-  #uses = new Map<number, number>();
+  #uses: Uses;
+  /** By blinded key, which a private row's change can name too. */
+  #memory = new MemoryTier();
+  #verbatim?: Set<string>;
 
   constructor(
     folder: string,
@@ -118,23 +61,27 @@ export class CacheStore {
     this.files = new BodyFiles(`${folder}/cache-bodies`, vault);
     this.#isIgnored = globMatcher(config.ignoreQuery);
     this.#db = new Database(folder, CACHE, (cause) => {
+      this.#forgetAll();
       log.warn(`The cache was damaged (${cause}) and starts empty.`);
     });
-    this.#attempt(() => {
-      this.#used = this.#db.get<{ n: number | null }>("SELECT max(used) n FROM entries")?.n ?? 0;
-    });
+    this.#uses = new Uses(this.#db);
+  }
+
+  /** Targets with the same key share their entries. */
+  keyOf(target: string): string {
+    if (!target.includes("?")) return `${target}?`;
+    if (this.config.ignoreQuery.length === 0) return target;
+    const kept = queryOf(target).split("&").filter((pair) => !this.#isIgnored(pair.split("=")[0]));
+    return `${pathOf(target)}?${kept.join("&")}`;
   }
 
   /** The variants that `viewer` may see, newest first. A fault counts as a miss. */
   async find(target: string, viewer: string): Promise<Entry[]> {
-    const key = this.#key(target), slot = `${viewer}\n${key}`, changes = this.#changes;
-    const known = this.#memory.get(slot);
-    if (
-      known && known.until > this.clock.now() &&
-      known.entries.every(({ body }) => this.files.isWhole(body))
-    ) return known.entries;
+    const key = this.keyOf(target), blinded = this.vault.blind(key), { version } = this.#memory;
+    const known = this.#memory.get(blinded, viewer, this.clock.now());
+    if (known?.every(({ body }) => this.files.isWhole(body))) return known;
     const found = await this.#find("key", key, viewer);
-    if (changes === this.#changes) this.#memory.set(slot, found);
+    this.#memory.offer(blinded, found, version);
     return found.entries;
   }
 
@@ -145,11 +92,11 @@ export class CacheStore {
 
   /** Pinned copies are neither evicted nor expired. `only` lets go of all others. */
   pin(targets: string[], mode: "only" | "also"): void {
-    this.#forget();
+    this.#memory.clear();
     this.#attempt(() =>
       this.#db.transaction(() => {
         if (mode === "only") this.#db.run("UPDATE entries SET pinned = 0 WHERE pinned = 1");
-        for (const key of targets.map((target) => this.#key(target))) {
+        for (const key of targets.map((target) => this.keyOf(target))) {
           this.#db.run(
             "UPDATE entries SET pinned = 1 WHERE key IN (?, ?)",
             key,
@@ -162,93 +109,53 @@ export class CacheStore {
 
   /** A page checks this file against a hash, so it must not be rewritten. */
   keepVerbatim(target: string): void {
-    this.#attempt(() =>
-      this.#db.run("INSERT OR IGNORE INTO verbatim VALUES (?)", this.vault.blind(pathOf(target)))
-    );
+    if (this.isVerbatim(target)) return;
+    const key = this.vault.blind(pathOf(target));
+    this.#verbatim?.add(key);
+    this.#attempt(() => this.#db.run("INSERT OR IGNORE INTO verbatim VALUES (?)", key));
   }
 
   isVerbatim(target: string): boolean {
-    return !!this.#attempt(() =>
-      this.#db.get("SELECT 1 FROM verbatim WHERE key = ?", this.vault.blind(pathOf(target)))
+    const keys = this.#verbatim ??= new Set(
+      this.#attempt(() => this.#db.all<Row>("SELECT key FROM verbatim"))?.map(({ key }) => key),
     );
-  }
-
-  async #find(column: "key" | "path", key: string, viewer: string): Promise<Found> {
-    const rows = this.#attempt(() =>
-      this.#db.all<Row>(
-        `SELECT * FROM entries LEFT JOIN bodies USING (id)
-         WHERE ((${column} = ? AND owner = '') OR (${column} = ? AND owner = ?))
-           AND (pinned OR delete_at > ?) ORDER BY id DESC`,
-        key,
-        this.vault.blind(key),
-        viewer,
-        this.clock.now(),
-      )
-    ) ?? [];
-    const entries: Entry[] = [];
-    for (const row of rows) {
-      try {
-        const meta = unpack<Meta>(await this.#open(row, row.meta)).head;
-        const body = row.file
-          ? { name: row.file, size: meta.size }
-          : await this.#open(row, row.bytes ?? EMPTY);
-        if (sizeOf(body) !== meta.size || !this.files.isWhole(body)) throw new Error("cut short");
-        entries.push({ ...meta, id: row.id, owner: row.owner, outdated: !!row.outdated, body });
-      } catch {
-        this.remove(row.id);
-      }
-    }
-    return {
-      entries,
-      until: Math.min(...rows.map((row) => row.pinned ? Infinity : row.delete_at)),
-    };
+    return keys.size > 0 && keys.has(this.vault.blind(pathOf(target)));
   }
 
   touch(id: number): void {
-    if (this.#uses.set(id, ++this.#used).size > MAX_UNSAVED_USES) this.#saveUses();
+    this.#attempt(() => this.#uses.note(id));
+  }
+
+  /** Call it now and then, so that the order of use outlasts the process. */
+  saveUses(): void {
+    this.#attempt(() => this.#uses.saveSome());
   }
 
   /** Replaces the same variant in one step. Resolves to whether it was stored. */
-  async put(
-    { owner, target, request, status, headers, body, outdated, pinned }: NewEntry,
-  ): Promise<boolean> {
-    const receivedAt = Date.now(), type = headers["content-type"];
-    const given = explicitLifetime(headers, receivedAt);
-    const meta: Meta = {
-      target,
-      status,
-      headers,
-      varied: variedBy(request, headers),
-      receivedAt,
-      initialAge: initialAge(headers),
-      lifetime: given ?? forType(this.config.ttl, type),
-      explicit: given !== null,
-      size: sizeOf(body),
-    };
-
+  async put(entry: NewEntry): Promise<boolean> {
+    const { owner, target, body, outdated, pinned } = entry;
+    const meta = metaOf(entry, this.config.ttl), type = entry.headers["content-type"];
     const hide = (text: string): string => owner ? this.vault.blind(text) : text;
-    const key = hide(this.#key(target)), variant = hide(variantName(meta.varied, type));
+    const key = hide(this.keyOf(target)), variant = hide(variantName(meta.varied, type));
     const seal = async (bytes: Bytes): Promise<Bytes> =>
       owner ? await this.vault.seal(bytes, `${owner} ${key}`) : bytes;
-    const head = await seal(pack(meta));
+    const { epoch } = this, head = await seal(pack(meta));
     const bytes = body instanceof Uint8Array ? await seal(body) : null;
     const staleAt = Math.round(this.clock.now() + Math.max(0, meta.lifetime - meta.initialAge));
     const size = meta.size + head.length;
     if (size > this.config.maxSizeBytes) return false;
 
-    if (this.totals.size + size > this.config.maxSizeBytes) this.#saveUses();
-    this.#forget();
+    this.#forget({ owner, key });
     const freed = this.#attempt(() =>
       this.#db.transaction(() => {
+        // The plus keeps SQLite on the key's index.
         const isPinned = pinned ||
-          this.#db.get("SELECT 1 FROM entries WHERE key = ? AND pinned", key);
+          this.#db.get("SELECT 1 FROM entries WHERE key = ? AND +pinned", key);
         const gone = this.#delete("key = ? AND owner = ? AND variant = ?", key, owner, variant);
         while (this.totals.size + size > this.config.maxSizeBytes) {
-          const oldest = this.#delete(
-            "id = (SELECT id FROM entries WHERE pinned = 0 ORDER BY used LIMIT 1)",
-          );
-          if (oldest.length === 0) break;
-          gone.push(...oldest);
+          const oldest = this.#uses.oldest();
+          if (oldest === undefined) break;
+          gone.push(...this.#delete("id = ?", oldest));
         }
         this.#db.run(
           "INSERT INTO entries VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
@@ -258,10 +165,10 @@ export class CacheStore {
           hide(pathOf(target)),
           owner && this.vault.keyId,
           size,
-          ++this.#used,
+          this.#uses.next(),
           staleAt,
           Math.round(staleAt + forType(this.config.stale, type)),
-          Number(outdated),
+          Number(outdated || this.invalidatedSince(epoch, target)),
           Number(!!isPinned),
           fileOf(body),
           head,
@@ -279,14 +186,17 @@ export class CacheStore {
   /** After a write: the path, under any query, and the list above it must be asked for again. */
   invalidate(target: string): void {
     this.epoch++;
-    this.#forget();
     const path = pathOf(target), parent = path.replace(/[^/]+\/?$/, "");
     const affected = [path, parent, parent.slice(0, -1)];
     for (const one of affected) this.#invalidated.set(one, this.epoch);
-    const paths = affected.flatMap((one) => [one, this.vault.blind(one)]);
-    this.#attempt(() =>
-      this.#db.run("UPDATE entries SET outdated = 1 WHERE path IN (?, ?, ?, ?, ?, ?)", ...paths)
+    const rows = this.#attempt(() =>
+      this.#db.all<Row>(
+        `UPDATE entries SET outdated = 1 WHERE path IN (?, ?, ?, ?, ?, ?) AND NOT outdated
+         RETURNING owner, key`,
+        ...affected.flatMap((one) => [one, this.vault.blind(one)]),
+      )
     );
+    for (const row of rows ?? []) this.#forget(row);
   }
 
   invalidatedSince(epoch: number, target: string): boolean {
@@ -298,7 +208,7 @@ export class CacheStore {
   }
 
   removeTarget(target: string): number {
-    const key = this.#key(target);
+    const key = this.keyOf(target);
     return this.#drop("key IN (?, ?)", key, this.vault.blind(key));
   }
 
@@ -315,7 +225,7 @@ export class CacheStore {
   /** Also works on a full disk. */
   clear(): number {
     const { count } = this.totals;
-    this.#forget();
+    this.#forgetAll();
     removeIfPresent(this.files.folder);
     this.#db.erase();
     return count;
@@ -347,43 +257,55 @@ export class CacheStore {
   }
 
   close(): void {
-    this.#saveUses();
+    this.saveUses();
     this.#db.close();
   }
 
-  #forget(): void {
-    this.#changes++;
+  async #find(column: keyof typeof LOOKUPS, key: string, viewer: string): Promise<Found> {
+    const rows =
+      this.#attempt(() =>
+        this.#db.all<Row>(LOOKUPS[column], key, this.vault.blind(key), viewer, this.clock.now())
+      ) ?? [];
+    const found: Found = { viewer, entries: [], until: Infinity };
+    for (const row of rows.sort((a, b) => b.id - a.id)) {
+      try {
+        const { id, owner, file } = row, meta = unpack<Meta>(await this.#open(row, row.meta)).head;
+        const body = file
+          ? { name: file, size: meta.size }
+          : await this.#open(row, row.bytes ?? EMPTY);
+        if (sizeOf(body) !== meta.size || !this.files.isWhole(body)) throw new Error("cut short");
+        found.entries.push(Object.assign(meta, { id, owner, outdated: !!row.outdated, body }));
+        if (!row.pinned) found.until = Math.min(found.until, row.delete_at);
+      } catch {
+        this.remove(row.id);
+      }
+    }
+    return found;
+  }
+
+  #open({ owner, key }: Row, bytes: Bytes): Bytes | Promise<Bytes> {
+    return owner ? this.vault.unseal(bytes, `${owner} ${key}`) : bytes;
+  }
+
+  #forget({ owner, key }: Pick<Row, "owner" | "key">): void {
+    this.#memory.forget(owner ? key : this.vault.blind(key));
+  }
+
+  #forgetAll(): void {
     this.#memory.clear();
+    this.#verbatim = undefined;
   }
 
-  #saveUses(): void {
-    this.#attempt(() =>
-      this.#db.transaction(() => {
-        for (const [id, used] of this.#uses) {
-          this.#db.run("UPDATE entries SET used = ? WHERE id = ?", used, id);
-        }
-      })
-    );
-    this.#uses.clear();
-  }
-
-  #key(target: string): string {
-    if (!target.includes("?")) return `${target}?`;
-    const kept = queryOf(target).split("&").filter((pair) => !this.#isIgnored(pair.split("=")[0]));
-    return `${pathOf(target)}?${kept.join("&")}`;
-  }
-
-  async #open({ owner, key }: Row, bytes: Bytes): Promise<Bytes> {
-    return owner ? await this.vault.unseal(bytes, `${owner} ${key}`) : bytes;
-  }
-
+  /** Returns the names of their files. */
   #delete(where: string, ...values: Value[]): (string | null)[] {
-    return this.#db.all<Row>(`DELETE FROM entries WHERE ${where} RETURNING file`, ...values)
-      .map(({ file }) => file);
+    const sql = `DELETE FROM entries WHERE ${where} RETURNING owner, key, file`;
+    return this.#db.all<Row>(sql, ...values).map((row) => {
+      this.#forget(row);
+      return row.file;
+    });
   }
 
   #drop(where: string, ...values: Value[]): number {
-    this.#forget();
     const names = this.#attempt(() => this.#delete(where, ...values)) ?? [];
     for (const name of names) this.files.remove(name);
     return names.length;
@@ -394,6 +316,7 @@ export class CacheStore {
     try {
       return work();
     } catch (error) {
+      this.#memory.clear();
       log.warn(`The cache failed: ${messageOf(error)}`);
     }
   }

@@ -29,6 +29,14 @@ function asksForOtherFormat(accept = "", contentType?: string): boolean {
   return /html/i.test(accept) ? isJson(contentType) : isHtml(contentType);
 }
 
+/** Whether `language` is ranked above all others, so that the server would choose it again. */
+function isFirstChoice(accepted: string | undefined, language = ""): boolean {
+  const [first, second] = tokens(accepted).map((item) => item.split(/\s*;\s*q=/))
+    .map(([range, weight = "1"]) => ({ range, weight: Number(weight) || 0 }))
+    .sort((a, b) => b.weight - a.weight);
+  return first?.range === language.toLowerCase() && first.weight > (second?.weight ?? 0);
+}
+
 /** `exact` may be used online. `close` is good enough for want of the upstream. */
 export function fit(
   request: Fields,
@@ -38,7 +46,11 @@ export function fit(
   if (!asked.accept && asksForOtherFormat(request.accept, stored.headers["content-type"])) {
     return "none";
   }
-  const differing = Object.keys(asked).filter((name) => asked[name] !== stored.varied[name]);
+  const differing = Object.keys(asked).filter((name) =>
+    asked[name] !== stored.varied[name] &&
+    !(name === "accept-language" &&
+      isFirstChoice(request[name], stored.headers["content-language"]))
+  );
   if (differing.length === 0) return "*" in asked ? "close" : "exact";
   const type = mediaType(stored.headers["content-type"]);
   const isWanted = tokens(request.accept ?? "*/*")

@@ -145,11 +145,6 @@ export function parseDraft(draft: Draft, baseDir: string): Config {
   return asWritten(draft, () => finish(validate(configSchema, draft.data), baseDir));
 }
 
-/** Checks a config and fills in its defaults. Throws `UsageError`. It reads no files. */
-export function parseConfig(raw: unknown, baseDir = "."): Config {
-  return parseDraft(new Draft(raw), baseDir);
-}
-
 /** Any header's value may have come from the environment, so all of them are hidden. */
 export function maskedConfig(config: Config): Config {
   const masked = structuredClone(config);

@@ -1,7 +1,11 @@
+import { Buffer } from "node:buffer";
+
 export type Bytes = Uint8Array<ArrayBuffer>;
 
 /** Bytes when they are all at hand, else a stream. */
 export type Body = Bytes | ReadableStream<Bytes>;
+
+type Reader = ReadableStreamDefaultReader<Bytes>;
 
 export const EMPTY: Bytes = new Uint8Array(0);
 
@@ -13,7 +17,7 @@ export interface ChunkFilter {
 
 export function concat(chunks: readonly Bytes[]): Bytes {
   const filled = chunks.filter((chunk) => chunk.length > 0);
-  if (filled.length === 1) return filled[0];
+  if (filled.length <= 1) return filled[0] ?? EMPTY;
   const all = new Uint8Array(filled.reduce((size, chunk) => size + chunk.length, 0));
   let at = 0;
   for (const chunk of filled) {
@@ -21,6 +25,10 @@ export function concat(chunks: readonly Bytes[]): Bytes {
     at += chunk.length;
   }
   return all;
+}
+
+export function isSameBytes(a: Bytes, b: Bytes): boolean {
+  return a === b || (a.length === b.length && Buffer.compare(a, b) === 0);
 }
 
 export function toStream(body: Body): ReadableStream<Bytes> {
@@ -46,25 +54,38 @@ export function filterBody(body: Body, filter: ChunkFilter): Body {
   );
 }
 
-/** The body as bytes if it ends within `limit`, else a stream that still gives all of it. */
-export async function gather(body: Body, limit: number): Promise<Body> {
-  if (body instanceof Uint8Array) return body;
-  const reader = body.getReader();
-  const chunks: Bytes[] = [];
+/** All of a body that ends within `limit`, else what has come by then and a reader of the rest. */
+export async function readStart(
+  body: Body,
+  limit: number,
+): Promise<{ start: Bytes; rest?: Reader }> {
+  if (body instanceof Uint8Array) return { start: body };
+  const reader = body.getReader(), chunks: Bytes[] = [];
   for (let size = 0; size <= limit;) {
     const { value } = await reader.read();
-    if (!value) return concat(chunks);
+    if (!value) return { start: concat(chunks) };
     chunks.push(value);
     size += value.length;
   }
+  return { start: concat(chunks), rest: reader };
+}
+
+export function prepend(start: Bytes, rest: Reader): ReadableStream<Bytes> {
   return new ReadableStream({
-    async pull(controller) {
-      const value = chunks.shift() ?? (await reader.read()).value;
+    start: (controller) => controller.enqueue(start),
+    async pull(controller): Promise<void> {
+      const { value } = await rest.read();
       if (value) controller.enqueue(value);
       else controller.close();
     },
-    cancel: (reason) => reader.cancel(reason),
+    cancel: (reason) => rest.cancel(reason),
   }, { highWaterMark: 0 });
+}
+
+/** The body as bytes if it ends within `limit`, else a stream that still gives all of it. */
+export async function gather(body: Body, limit: number): Promise<Body> {
+  const { start, rest } = await readStart(body, limit);
+  return rest ? prepend(start, rest) : start;
 }
 
 /** All of the body, or null, with the rest cancelled, if it is longer than `limit`. */

@@ -20,9 +20,9 @@ export function tokens(value: string | undefined): string[] {
   return value ? value.toLowerCase().split(",").map((token) => token.trim()).filter(Boolean) : [];
 }
 
-/** A copy without the headers that belong to one connection. */
-export function endToEnd(fields: Fields): Fields {
-  const named = tokens(fields.connection);
+/** A copy without the headers that belong to one connection, nor those named in `also`. */
+export function endToEnd(fields: Fields, also: readonly string[] = []): Fields {
+  const named = fields.connection === "keep-alive" ? also : [...tokens(fields.connection), ...also];
   const kept: Fields = {};
   for (const name in fields) {
     if (!HOP_BY_HOP.has(name) && !named.includes(name)) kept[name] = fields[name];

@@ -1,5 +1,5 @@
 import type { Events } from "../base/mod.ts";
-import type { CacheStore, Gaps } from "../cache/mod.ts";
+import type { CacheStore, Entry, Gaps } from "../cache/mod.ts";
 import type { Config, Route } from "../config/mod.ts";
 import type { Body, Bytes, Fields, Matcher, UrlMap } from "../http/mod.ts";
 import type { QueueStore } from "../queue/mod.ts";
@@ -38,8 +38,8 @@ export interface Exchange {
   /** End-to-end headers, with `Origin` and `Referer` as the upstream should see them. */
   headers: Fields;
   body: ReadableStream<Bytes> | null;
-  /** Fires when the client goes away. */
-  signal: AbortSignal;
+  /** Its signal fires when it goes away. Deno makes that on first use, so hits never ask. */
+  client: { readonly signal: AbortSignal };
   route: Route | undefined;
   caller: Caller;
   /** The body of a POST that only reads. */
@@ -54,6 +54,8 @@ export interface Answer {
   status: number;
   headers: Fields;
   body: Body;
+  /** The stored copy that it comes from. */
+  copy?: Entry;
   /** For the page. */
   setCookies?: string[];
 }

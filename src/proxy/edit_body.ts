@@ -1,12 +1,4 @@
-import {
-  type Body,
-  type Bytes,
-  concat,
-  type Fields,
-  fromLatin1,
-  toLatin1,
-  toStream,
-} from "../http/mod.ts";
+import { type Body, type Bytes, editLatin1, type Fields, prepend, readStart } from "../http/mod.ts";
 import { replaceIds } from "../queue/mod.ts";
 import type { Core } from "./core.ts";
 
@@ -23,28 +15,10 @@ export async function editBody(
   headers: Fields,
   edit: (start: Bytes) => Bytes,
 ): Promise<Body> {
-  const reader = toStream(body).getReader(), chunks: Bytes[] = [];
-  let size = 0;
-  for (let chunk; size < EDITABLE_BYTES && (chunk = (await reader.read()).value);) {
-    chunks.push(chunk);
-    size += chunk.length;
-  }
-  const start = edit(concat(chunks));
-  if (size < EDITABLE_BYTES) {
-    headers["content-length"] = `${start.length}`;
-    return start;
-  }
-  const length = headers["content-length"];
-  if (length) headers["content-length"] = `${Number(length) + start.length - size}`;
-  return new ReadableStream({
-    start: (controller) => controller.enqueue(start),
-    async pull(controller): Promise<void> {
-      const { value } = await reader.read();
-      if (value) controller.enqueue(value);
-      else controller.close();
-    },
-    cancel: (reason) => reader.cancel(reason),
-  });
+  const { start, rest } = await readStart(body, EDITABLE_BYTES), edited = edit(start);
+  const length = rest ? Number(headers["content-length"]) : start.length;
+  if (length >= 0) headers["content-length"] = `${length + edited.length - start.length}`;
+  return rest ? prepend(edited, rest) : edited;
 }
 
 /** Replaces the temporary ids of one request, and notes whether any has no real id yet. */
@@ -62,6 +36,6 @@ export class IdResolver {
   }
 
   inBody(bytes: Bytes, headers: Fields): Bytes {
-    return fromLatin1(this.inText(toLatin1(bytes), /json/i.test(headers["content-type"])));
+    return editLatin1(bytes, (text) => this.inText(text, /json/i.test(headers["content-type"])));
   }
 }

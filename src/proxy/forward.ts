@@ -1,25 +1,25 @@
 import { type Fields, isRedirect, rulePath } from "../http/mod.ts";
+import type { Sender } from "../session/mod.ts";
 import type { Call, Reply } from "../upstream/mod.ts";
 import type { Answer, Core } from "./core.ts";
 
 /** The headers with the jar's cookies in place of the page's copies. */
 export function withCookies({ session }: Core, target: string, headers: Fields): Fields {
-  const { cookie: fromPage, ...rest } = headers;
-  const cookie = session.cookiesFor(target, fromPage);
-  return cookie ? { ...rest, cookie } : rest;
+  const cookie = session.cookies.forRequest(target, headers.cookie);
+  return cookie ? { ...headers, cookie } : headers;
 }
 
 /** Sends with the current cookies, and keeps those that come back unless the user has changed. */
-export function forward(core: Core, call: Call, generation: number): Promise<Reply> {
-  return send(core, { ...call, headers: withCookies(core, call.target, call.headers) }, generation);
+export function forward(core: Core, call: Call, sender: Sender): Promise<Reply> {
+  return send(core, { ...call, headers: withCookies(core, call.target, call.headers) }, sender);
 }
 
 /** As `forward`, for a call that has its cookies already. */
-export async function send(core: Core, call: Call, generation: number): Promise<Reply> {
-  const { session } = core;
+export async function send(core: Core, call: Call, sender: Sender): Promise<Reply> {
+  const { session } = core, { generation } = sender;
   if (generation !== session.generation) throw new Error("The user changed meanwhile");
   const reply = await core.upstream.send(call);
-  await session.absorb(reply.setCookies, call.target, generation);
+  if (reply.setCookies.length > 0) await session.absorb(reply.setCookies, call.target, sender);
   const signsOut = /"(cookies|\*)"/.test(reply.headers["clear-site-data"] ?? "");
   if (signsOut && generation === session.generation) await session.signOut();
   return reply;

@@ -31,17 +31,18 @@ export class Guard {
       return refuse("The Host is not this proxy's.");
     }
 
-    const from = headers.origin ?? URL.parse(headers.referer ?? "")?.origin;
+    const from = (): string | undefined =>
+      headers.origin ?? (headers.referer ? URL.parse(headers.referer)?.origin : undefined);
     const site = headers["sec-fetch-site"];
     const isForeign = site
       ? site !== "same-origin" && site !== "none"
-      : from !== undefined && !own.includes(from);
+      : !own.includes(from() ?? origin);
     const isTopLevelGet = method === "GET" && headers["sec-fetch-mode"] === "navigate" &&
       (headers["sec-fetch-dest"] ?? "document") === "document";
     // A form under `Referrer-Policy: no-referrer` says "null" although it is ours.
     const namesForeign = headers.origin !== undefined && headers.origin !== "null" &&
       !own.includes(headers.origin);
-    if ((isForeign || namesForeign) && !isTopLevelGet && !allowOrigins.includes(from ?? "")) {
+    if ((isForeign || namesForeign) && !isTopLevelGet && !allowOrigins.includes(from() ?? "")) {
       return refuse("The request comes from another web origin. See access.allowOrigins.");
     }
 

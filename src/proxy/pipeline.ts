@@ -18,6 +18,7 @@ import {
 } from "../http/mod.ts";
 import { graphqlPolicy } from "../queue/mod.ts";
 import { requestFilter, restoreTarget } from "../rewrite/mod.ts";
+import type { Caller } from "../session/mod.ts";
 import { refusal, unavailable } from "./answers.ts";
 import type { Collections } from "./collections.ts";
 import type { Answer, Core, Exchange } from "./core.ts";
@@ -25,7 +26,7 @@ import { editBody, hasFields, IdResolver } from "./edit_body.ts";
 import { forward, invalidateAfter } from "./forward.ts";
 import type { Guard } from "./guard.ts";
 import { readJson } from "./json_body.ts";
-import { present } from "./present.ts";
+import { Presenter } from "./present.ts";
 import type { Reads } from "./read.ts";
 import type { Replayer } from "./replay.ts";
 import { report } from "./report.ts";
@@ -36,6 +37,7 @@ import { Writes } from "./write.ts";
 
 const WRITE_METHODS = new Set(["POST", "PUT", "PATCH", "DELETE"]);
 const ASSET_PATH = /\.(m?js|css|map|png|jpe?g|gif|svg|webp|ico|woff2?)$/i;
+const FOR_THE_PROXY = ["host", "expect", "x-offline-token", "x-offline-id-field"];
 const MAX_READ_BODY_BYTES = 4 * 1024 * 1024;
 
 export interface Stages {
@@ -55,7 +57,7 @@ export class Pipeline {
   #writes: Writes;
   #isRefreshPath: Matcher;
   /** By the name under which the page reached us. */
-  #maps: Map<string, UrlMap>;
+  #presenters: Map<string, Presenter>;
 
   constructor(private readonly core: Core, private readonly stages: Stages) {
     const { config, map } = core;
@@ -64,8 +66,10 @@ export class Pipeline {
       config.session.refreshPaths.flatMap((path) => [path, `${path}/`]),
       "i",
     );
-    this.#maps = new Map(
-      map.proxyOrigins.map((own) => [own, new UrlMap(config.server.origin, own)]),
+    this.#presenters = new Map(
+      map.proxyOrigins.map((
+        own,
+      ) => [own, new Presenter(core, new UrlMap(config.server.origin, own))]),
     );
   }
 
@@ -74,12 +78,13 @@ export class Pipeline {
     const { core, stages } = this, { method } = request, startedAt = performance.now();
     // Sliced, because `new URL` would normalise the target.
     const [, host = "", raw = "/"] = request.url.match(/^(https?:\/\/[^/]*)(\/.*)?$/s) ?? [];
-    const origin = host.toLowerCase(), map = this.#maps.get(origin) ?? core.map;
+    const origin = host.toLowerCase();
     const target = raw.replace(/\P{ASCII}+/gu, (text) => encodeURI(text.toWellFormed()));
     const finish = (answer: Answer, isRefused = false): Response => {
       report(core, { method, target, startedAt, isRefused }, answer);
       return respond(method, answer);
     };
+    let caller: Caller | undefined;
     try {
       const received: Fields = Object.fromEntries(request.headers);
       const refused = stages.guard.check(method, origin, target, received);
@@ -88,9 +93,9 @@ export class Pipeline {
 
       core.counts.totalRequests++;
       if (core.events.wants("requestReceived")) {
-        core.events.emit("requestReceived", maskUrl(map.upstreamUrl(target)), { method });
+        core.events.emit("requestReceived", maskUrl(core.map.upstreamUrl(target)), { method });
       }
-      const file = await core.staticFiles?.serve(method, target, received);
+      const file = core.staticFiles && await core.staticFiles.serve(method, target, received);
       if (file) {
         return finish({
           status: file.status,
@@ -99,25 +104,31 @@ export class Pipeline {
         });
       }
 
-      const exchange = await this.#exchange(request, target, received, map);
+      // The guard has refused any other origin.
+      const presenter = this.#presenters.get(origin)!;
+      const exchange = await this.#exchange(request, target, received, presenter.map);
+      caller = exchange.caller;
+      caller.isWaiting = true;
       if (received.upgrade?.toLowerCase() === "websocket") {
         return await relay(core, request, exchange, stages.stopping, finish);
       }
-      const answer = await present(core, exchange, await this.#answer(exchange, cut), map);
+      const answer = await presenter.present(exchange, await this.#answer(exchange, cut));
       // A plain client is not sent cookies along with a stored answer, which would look like a replay.
       const isStored = /^(hit|stale)$/.test(answer.headers["x-cache-status"] ?? "");
       if (!isStored || received["user-agent"]?.startsWith("Mozilla")) {
-        answer.setCookies = core.session.cookiesDue(exchange.caller);
+        answer.setCookies = core.session.cookies.due(caller);
       } else delete answer.setCookies;
       if (core.config.debug.detailedHeaders) addCacheStatus(answer.headers);
       return finish(answer);
     } catch (error) {
       log.error(`${method} ${maskUrl(target)} failed: ${messageOf(error)}`);
-      core.events.emit("errorOccurred", maskUrl(map.upstreamUrl(target)), {
+      core.events.emit("errorOccurred", maskUrl(core.map.upstreamUrl(target)), {
         message: messageOf(error),
       });
       if (error instanceof UpstreamError) cut?.();
       return finish(refusal(502, "The request failed", messageOf(error)));
+    } finally {
+      if (caller) caller.isWaiting = false;
     }
   }
 
@@ -128,14 +139,8 @@ export class Pipeline {
     received: Fields,
     map: UrlMap,
   ): Promise<Exchange> {
-    const { core } = this, { method, signal } = request, { bodies } = core.config.rewrite;
-    const {
-      host: _host,
-      expect: _expect,
-      "x-offline-token": _token,
-      "x-offline-id-field": idField,
-      ...headers
-    } = endToEnd(received);
+    const { core } = this, { method } = request, { bodies } = core.config.rewrite;
+    const headers = endToEnd(received, FOR_THE_PROXY), idField = received["x-offline-id-field"];
     // Only our own origin is translated: a foreign one must reach the upstream as foreign.
     if (map.proxyOrigins.includes(headers.origin)) headers.origin = map.upstreamOrigin;
     const own = map.proxyOrigins.find((origin) => headers.referer?.startsWith(`${origin}/`));
@@ -165,7 +170,7 @@ export class Pipeline {
       target,
       headers,
       body,
-      signal,
+      client: request,
       route,
       caller,
       idField,
@@ -175,7 +180,7 @@ export class Pipeline {
 
   async #answer(exchange: Exchange, cut?: () => void): Promise<Answer> {
     const { core } = this, { reads, collections } = this.stages;
-    const { method, target, headers, signal, caller } = exchange, path = rulePath(target);
+    const { method, target, headers, client, caller } = exchange, path = rulePath(target);
     const isWrite = WRITE_METHODS.has(method);
     const isVisit = method === "GET" && !ASSET_PATH.test(path) && !headers["sec-purpose"];
 
@@ -195,8 +200,8 @@ export class Pipeline {
       const body = exchange.readBody ?? exchange.body;
       const reply = await forward(
         core,
-        { method, target, headers, body, signal },
-        caller.generation,
+        { method, target, headers, body, signal: client.signal },
+        caller,
       );
       if (!["GET", "HEAD", "OPTIONS"].includes(method)) invalidateAfter(core, target, reply);
       return reply;
@@ -254,10 +259,14 @@ function addCacheStatus(headers: Fields): void {
 }
 
 function respond(method: string, answer: Answer): Response {
-  const { status, body } = answer, headers = new Headers(answer.headers);
-  for (const cookie of answer.setCookies ?? []) headers.append("set-cookie", cookie);
-  if (method !== "HEAD" && !isBodiless(status)) return new Response(body, { status, headers });
-  discard(body);
-  if (isBodiless(status)) headers.delete("content-length");
-  return new Response(null, { status, headers });
+  const { status, body, setCookies = [] } = answer,
+    hasBody = method !== "HEAD" && !isBodiless(status);
+  if (!hasBody) discard(body);
+  if (isBodiless(status)) delete answer.headers["content-length"];
+  // Not a `Headers`, which Deno would check, sort and then check again.
+  const headers = setCookies.length === 0 ? answer.headers : [
+    ...Object.entries(answer.headers),
+    ...setCookies.map((cookie): [string, string] => ["set-cookie", cookie]),
+  ];
+  return new Response(hasBody ? body : null, { status, headers });
 }

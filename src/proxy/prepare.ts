@@ -1,12 +1,4 @@
-import {
-  type Body,
-  discard,
-  type Fields,
-  fromLatin1,
-  isHtml,
-  readText,
-  toLatin1,
-} from "../http/mod.ts";
+import { type Body, discard, editLatin1, type Fields, isHtml, readText } from "../http/mod.ts";
 import type { Write } from "../queue/mod.ts";
 import { sizeOf } from "../storage/mod.ts";
 import type { Core } from "./core.ts";
@@ -36,10 +28,15 @@ export async function prepare(core: Core, write: Write): Promise<Prepared> {
   const tokens = session.csrf.renewHeaders(headers, cookies);
   let body = queue.files.read(write.body);
   if (hasFields(headers)) {
-    body = await editBody(body, headers, (bytes) => {
-      const text = toLatin1(ids.inBody(bytes, headers));
-      return fromLatin1(session.csrf.renewBody(text, headers["content-type"], cookies, tokens));
-    });
+    body = await editBody(
+      body,
+      headers,
+      (bytes) =>
+        editLatin1(
+          ids.inBody(bytes, headers),
+          (text) => session.csrf.renewBody(text, headers["content-type"], cookies, tokens),
+        ),
+    );
   }
   return { target, headers, body, tokens, isOrphan: ids.unresolved };
 }
@@ -58,7 +55,7 @@ export async function hasNewToken(core: Core, write: Write, refused: string[]): 
     if (await differs()) return true;
     if (!target || core.isLogoutPath(target.split("?")[0])) continue;
     const headers = { accept: "text/html", "user-agent": write.headers["user-agent"] ?? "" };
-    const page = await forward(core, { method: "GET", target, headers }, generation).catch(() =>
+    const page = await forward(core, { method: "GET", target, headers }, { generation }).catch(() =>
       null
     );
     if (!page || !isHtml(page.headers["content-type"])) discard(page?.body ?? null);

@@ -1,14 +1,18 @@
-import { maskUrl } from "../base/mod.ts";
+import { maskUrl, Recent } from "../base/mod.ts";
 import {
+  type Bytes,
   canDecode,
+  type ChunkFilter,
   decode,
   discard,
   EMPTY,
+  type Fields,
   filterBody,
   gather,
   isBodiless,
   isPageLoad,
   isRedirect,
+  isSameBytes,
   type UrlMap,
 } from "../http/mod.ts";
 import { recommendMainFrame, resolveTarget } from "../navigation/mod.ts";
@@ -16,74 +20,113 @@ import { answerFilter, rewriteHeaders } from "../rewrite/mod.ts";
 import { FRAME_BYTES } from "../storage/mod.ts";
 import type { Answer, Core, Exchange } from "./core.ts";
 
-/** Stored bodies that were found to need no change. */
-const UNCHANGED = new WeakSet<object>();
+const EDITS_BYTES = 12 * 1024 * 1024;
 
-/** Tells the host of a redirect. Returns whether the page must stay where it is. */
-function staysPut(core: Core, { target, headers }: Exchange, answer: Answer, map: UrlMap): boolean {
-  const sourceUrl = map.upstreamUrl(target), targetUrl = answer.headers.location;
-  const isStatic = (path: string): boolean => core.staticFiles?.has(path) ?? false;
-  const { action, resolution, externalUri } = recommendMainFrame(
-    resolveTarget({ targetUrl, sourceUrl }, { map, isStatic }),
-  );
-  const isMainFrame = isPageLoad(headers) &&
-    (headers["sec-fetch-dest"] ?? "document") === "document";
-  const notifies = core.config.navigation.externalRedirects === "notify" && isMainFrame;
-  const stays = action === "launchExternal" && (resolution.reason === "nonHttpScheme" || notifies);
-  core.events.emit("redirectHandled", maskUrl(sourceUrl), {
-    action,
-    statusCode: answer.status,
-    disposition: resolution.disposition,
-    reason: resolution.reason,
-    // The host must open this one, so it is whole.
-    ...stays ? { externalUrl: externalUri } : { location: maskUrl(targetUrl) },
-  });
-  return stays;
+/** What rewriting made of a stored copy. */
+interface Edit {
+  /** Null when it stays as it is. */
+  body: Bytes | null;
+  /** Undefined removes one. */
+  headers: [name: string, value: string | undefined][];
 }
 
-/** Turns the upstream's answer, live or stored, into the one for a page that lives at `map`. */
-export async function present(
-  core: Core,
-  exchange: Exchange,
-  answer: Answer,
-  map: UrlMap,
-): Promise<Answer> {
-  const { config: { rewrite, inject }, cache } = core, { target } = exchange, { status } = answer;
-  if (isRedirect(status) && answer.headers.location && staysPut(core, exchange, answer, map)) {
-    discard(answer.body);
-    return { status: 204, headers: { "cache-control": "no-store" }, body: EMPTY };
+function differences(before: Fields, after: Fields): Edit["headers"] {
+  return Object.keys({ ...before, ...after }).filter((name) => before[name] !== after[name])
+    .map((name) => [name, after[name]]);
+}
+
+function redo(answer: Answer, { body, headers }: Edit): Answer {
+  for (const [name, value] of headers) {
+    if (value === undefined) delete answer.headers[name];
+    else answer.headers[name] = value;
   }
-  const headers = { ...answer.headers }, injects = inject.sdk || inject.widget;
-  rewriteHeaders(headers, map);
-  // It would replace the policy that admitted the SDK in the browser's copy.
-  if (status === 304 && injects) delete headers["content-security-policy"];
-  if (!injects && UNCHANGED.has(answer.body)) return { ...answer, headers };
-  const isPinned = (): boolean =>
-    /css|json/.test(headers["content-type"] ?? "") && cache.isVerbatim(target);
-  const filter = isBodiless(status) || !canDecode(headers) || isPinned()
-    ? null
-    : answerFilter(headers, {
+  if (body) answer.body = body;
+  return answer;
+}
+
+async function edit(answer: Answer, method: string, filter: ChunkFilter): Promise<void> {
+  const { headers } = answer;
+  if (method !== "HEAD") {
+    const source = Number(headers["content-length"]) <= FRAME_BYTES
+      ? await gather(answer.body, FRAME_BYTES)
+      : answer.body;
+    let decoded = decode(source, headers);
+    if (source instanceof Uint8Array) decoded = await gather(decoded, 16 * FRAME_BYTES);
+    const body = filterBody(decoded, filter);
+    const isSame = body instanceof Uint8Array && isSameBytes(body, decoded as Bytes);
+    // An answer with nothing to change goes out byte for byte, still compressed.
+    answer.body = isSame ? source : body;
+    if (isSame) return;
+  }
+  delete headers["content-encoding"];
+  delete headers["content-length"];
+}
+
+/** Turns the upstream's answers, live or stored, into those for a page that lives at `map`. */
+export class Presenter {
+  /** So that a hit is not decoded and searched again. */
+  #edits = new Recent<Edit>(EDITS_BYTES, ({ body }) => 600 + (body?.length ?? 0));
+
+  constructor(private readonly core: Core, readonly map: UrlMap) {}
+
+  /** Changes `answer` in place. */
+  async present(exchange: Exchange, answer: Answer): Promise<Answer> {
+    const { map, core: { config: { rewrite, inject }, cache } } = this;
+    const { target } = exchange, { status, headers, copy } = answer;
+    if (isRedirect(status) && headers.location && this.#staysPut(exchange, answer)) {
+      discard(answer.body);
+      return { status: 204, headers: { "cache-control": "no-store" }, body: EMPTY };
+    }
+    rewriteHeaders(headers, map);
+    const hasSdk = inject.sdk || inject.widget;
+    // It would replace the policy that admitted the SDK in the browser's copy.
+    if (status === 304 && hasSdk) delete headers["content-security-policy"];
+    if (isBodiless(status) || !canDecode(headers)) return answer;
+    if (/css|json/.test(headers["content-type"] ?? "") && cache.isVerbatim(target)) return answer;
+
+    const injects = hasSdk && isPageLoad(exchange.headers);
+    const key = copy?.body === answer.body && `${copy.id} ${copy.receivedAt} ${injects}`;
+    const known = key && this.#edits.get(key);
+    if (known) return redo(answer, known);
+    const before = key && { ...headers };
+    const filter = answerFilter(headers, {
       map,
       urls: rewrite.bodies,
-      inject: injects && isPageLoad(exchange.headers) ? inject : null,
+      inject: injects ? inject : null,
       onIntegrity(reference): void {
         const pinned = map.targetOf(reference, map.upstreamUrl(target));
         if (pinned) cache.keepVerbatim(pinned);
       },
     });
-  if (!filter) return { ...answer, headers };
+    if (filter) await edit(answer, exchange.method, filter);
+    if (key && before && answer.body instanceof Uint8Array) {
+      const body = answer.body === copy.body ? null : answer.body;
+      this.#edits.set(key, { body, headers: differences(before, headers) });
+    }
+    return answer;
+  }
 
-  const { "content-encoding": _coding, "content-length": length, ...plain } = headers;
-  if (exchange.method === "HEAD") return { ...answer, headers: plain };
-  const source = Number(length) <= FRAME_BYTES
-    ? await gather(answer.body, FRAME_BYTES)
-    : answer.body;
-  let decoded = decode(source, headers);
-  if (source instanceof Uint8Array) decoded = await gather(decoded, 16 * FRAME_BYTES);
-  const body = filterBody(decoded, filter);
-  // An answer with nothing to change goes out byte for byte, still compressed.
-  const isSame = body instanceof Uint8Array && decoded instanceof Uint8Array &&
-    body.length === decoded.length && body.every((byte, at) => byte === decoded[at]);
-  if (isSame) UNCHANGED.add(source);
-  return isSame ? { ...answer, headers, body: source } : { ...answer, headers: plain, body };
+  /** Tells the host of a redirect. Returns whether the page must stay where it is. */
+  #staysPut({ target, headers }: Exchange, answer: Answer): boolean {
+    const { core, map } = this;
+    const sourceUrl = map.upstreamUrl(target), targetUrl = answer.headers.location;
+    const isStatic = (path: string): boolean => core.staticFiles?.has(path) ?? false;
+    const { action, resolution, externalUri } = recommendMainFrame(
+      resolveTarget({ targetUrl, sourceUrl }, { map, isStatic }),
+    );
+    const isMainFrame = isPageLoad(headers) &&
+      (headers["sec-fetch-dest"] ?? "document") === "document";
+    const notifies = core.config.navigation.externalRedirects === "notify" && isMainFrame;
+    const stays = action === "launchExternal" &&
+      (resolution.reason === "nonHttpScheme" || notifies);
+    core.events.emit("redirectHandled", maskUrl(sourceUrl), {
+      action,
+      statusCode: answer.status,
+      disposition: resolution.disposition,
+      reason: resolution.reason,
+      // The host must open this one, so it is whole.
+      ...stays ? { externalUrl: externalUri } : { location: maskUrl(targetUrl) },
+    });
+    return stays;
+  }
 }

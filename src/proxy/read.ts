@@ -5,12 +5,16 @@ import {
   fit,
   isMistaken,
   isPrivate,
+  isServedAtOnce,
+  mayShare,
   onlineUse,
   storageVerdict,
 } from "../cache/mod.ts";
+import type { Strategy } from "../config/mod.ts";
 import {
   discard,
   EMPTY,
+  endToEnd,
   type Fields,
   gather,
   isBodiless,
@@ -28,9 +32,20 @@ import type { Answer, Core, Exchange } from "./core.ts";
 import { drain, fill } from "./fill.ts";
 import { detour, forward, withCookies } from "./forward.ts";
 import { readJson } from "./json_body.ts";
+import { Misses } from "./misses.ts";
 import { storedAnswer } from "./stored_answer.ts";
 
 const OF_THE_BYTES = /^(content-(length|encoding|md5|range|digest)|etag)$/;
+const NOT_FOR_A_FILL = ["if-none-match", "if-modified-since", "content-length"];
+
+interface Asking {
+  signal?: AbortSignal;
+  /** Lets go of the misses that wait for this one. */
+  release?: ReturnType<Misses["lead"]>;
+  /** The copy that may stand in, and the one that may be revalidated. */
+  copy?: Entry;
+  exact?: Entry;
+}
 
 /** GET and HEAD: from the cache, the upstream, or the cache for want of the upstream. */
 export class Reads {
@@ -38,12 +53,16 @@ export class Reads {
   /** The latest target that was not HTML. If it turns into HTML, a portal is answering. */
   #witness: string | null = null;
 
-  constructor(private readonly core: Core) {}
+  #misses: Misses;
 
-  async handle(exchange: Exchange): Promise<Answer> {
+  constructor(private readonly core: Core) {
+    this.#misses = new Misses(core.config.timeouts.fallback * 1000);
+  }
+
+  async handle(exchange: Exchange, turn: "first" | "second" = "first"): Promise<Answer> {
     const { core } = this, { cache, config, connectivity, counts } = core;
     const { target, caller } = exchange;
-    const strategy = exchange.route?.strategy ?? config.cache.strategy;
+    const strategy = this.#strategy(exchange);
     const stores = strategy !== "network-only";
     const request = withCookies(core, target, exchange.headers);
     const entries = stores ? await cache.find(this.#key(exchange), caller.viewer) : [];
@@ -64,17 +83,24 @@ export class Reads {
       );
     }
     if (!copy) {
+      const key = turn === "first" && connectivity.online &&
+        mayShare(strategy, exchange.method, request) &&
+        `${caller.viewer} ${cache.keyOf(this.#key(exchange))}`;
+      const earlier = key && this.#misses.follow(key);
+      if (earlier) return await earlier.then(() => this.handle(exchange, "second"));
       counts.cacheMisses++;
       if (!connectivity.online && /event-stream/.test(request.accept ?? "")) {
         return unavailable(core, exchange, connectivity.cause);
       }
-      const asking = this.#ask(exchange, request, stores, exchange.signal);
+      const release = key ? this.#misses.lead(key) : undefined;
+      const asking = this.#ask(exchange, request, { signal: exchange.client.signal, release });
       try {
         const answer = await (connectivity.online ? asking : within(waitMs, asking));
         if (answer !== TIMED_OUT) return answer ?? unavailable(core, exchange, "A portal answered");
         this.#finishBehind(asking);
         return unavailable(core, exchange, connectivity.cause);
       } catch (error) {
+        release?.();
         return unavailable(core, exchange, error);
       }
     }
@@ -90,7 +116,7 @@ export class Reads {
     if (use === "serve" || (use === "serve-and-refresh" && this.#refreshing.has(copy.id))) {
       return serve();
     }
-    const asking = this.#ask(exchange, request, true, undefined, copy, exact);
+    const asking = this.#ask(exchange, request, { copy, exact });
     if (use === "serve-and-refresh") {
       this.#refreshing.add(copy.id);
       this.#finishBehind(asking).then(() => this.#refreshing.delete(copy.id));
@@ -108,18 +134,14 @@ export class Reads {
   async #ask(
     exchange: Exchange,
     request: Fields,
-    stores: boolean,
-    signal?: AbortSignal,
-    copy?: Entry,
-    exact?: Entry,
+    { signal, release, copy, exact }: Asking,
   ): Promise<Answer | null> {
     const { core } = this, { cache } = core, { method, target, caller } = exchange;
-    const fills = stores && method !== "HEAD", { epoch } = cache;
-    const headers = { ...exchange.headers };
+    const strategy = this.#strategy(exchange), { epoch } = cache;
+    const fills = strategy !== "network-only" && method !== "HEAD";
+    // The browser's validators would get a 304 that leaves us without a copy.
+    const headers = endToEnd(exchange.headers, fills ? NOT_FOR_A_FILL : ["content-length"]);
     if (fills) {
-      // The browser's validators would get a 304 that leaves us without a copy.
-      delete headers["if-none-match"];
-      delete headers["if-modified-since"];
       const { etag, "last-modified": modified } = exact?.status === 200 && !exchange.readBody
         ? exact.headers
         : {} as Fields;
@@ -130,11 +152,11 @@ export class Reads {
         headers["accept-encoding"] = readableCodings(headers["accept-encoding"]);
       }
     }
-    delete headers["content-length"];
+
     const reply = await forward(
       core,
       { method, target, headers, signal, body: exchange.readBody },
-      caller.generation,
+      caller,
     );
     const { status } = reply, url = core.map.upstreamUrl(pathOf(target));
     if (headers.authorization && (status < 300 || status === 304)) {
@@ -174,9 +196,14 @@ export class Reads {
     }
     const labelled = { ...reply.headers, "x-cache-status": "miss" };
     const answer: Answer = { status, headers: labelled, body: reply.body };
-    if (!fills || mistaken || hasFailed || detour(core, target, reply)) return answer;
+    if (!fills || mistaken || hasFailed || detour(core, target, reply)) {
+      release?.(true);
+      return answer;
+    }
 
     const verdict = storageVerdict(request, reply, exchange.route, copy);
+    const isReusable = verdict === "store" && isServedAtOnce(strategy, reply.headers);
+    if (!isReusable) release?.(true);
     if (verdict === "remove-copy" && copy) cache.remove(copy.id);
     if (
       verdict !== "store" && status === 200 &&
@@ -195,7 +222,13 @@ export class Reads {
         exchange.readBody || isPrivate(request, reply.headers, core.session.user !== null)
           ? caller.viewer
           : "";
-      answer.body = fill(core, reply, { owner, target: this.#key(exchange), request }, epoch);
+      answer.body = fill(
+        core,
+        reply,
+        { owner, target: this.#key(exchange), request },
+        epoch,
+        isReusable ? release : undefined,
+      );
       if (method === "GET" && /css|javascript|json/.test(reply.headers["content-type"] ?? "")) {
         this.#witness = target;
       }
@@ -205,6 +238,10 @@ export class Reads {
     if (verdict === "store") await drain(answer.body);
     else discard(answer.body);
     return { ...answer, status: isHeld ? 304 : status, body: EMPTY };
+  }
+
+  #strategy({ route }: Exchange): Strategy {
+    return route?.strategy ?? this.core.config.cache.strategy;
   }
 
   /** A POST that only reads is stored by its body. */
@@ -223,8 +260,9 @@ export class Reads {
       status === 200 && isHtml(headers["content-type"]) && !headers.etag &&
       !headers["last-modified"];
     if (!target || !isPage(reply) || core.map.upstreamOrigin.startsWith("https:")) return false;
-    const call = { method: "HEAD", target, headers: { cookie: headers.cookie ?? "" } };
-    const second = await forward(core, call, caller.generation).catch(() => null);
+    const { cookie } = headers,
+      call = { method: "HEAD", target, headers: cookie ? { cookie } : {} as Fields };
+    const second = await forward(core, call, caller).catch(() => null);
     discard(second?.body ?? null);
     return second !== null && isPage(second);
   }

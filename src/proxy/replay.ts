@@ -6,6 +6,7 @@ import {
   type Facts,
   hasGraphqlErrors,
   type Verdict,
+  type Write,
   type WriteRow,
 } from "../queue/mod.ts";
 import { explain, type Reply } from "../upstream/mod.ts";
@@ -17,6 +18,10 @@ import { hasNewToken, prepare } from "./prepare.ts";
 
 const MAX_ANSWER_BYTES = 1024 * 1024;
 const MAX_RETRY_AFTER_MS = 3_600_000;
+const UNSENDABLE = {
+  unreadable: "The stored write is damaged",
+  dependency: "It needs an item whose creation did not succeed",
+};
 
 function retryAfterMs(reply?: Reply): number {
   const { "retry-after": after = "", date } = reply?.headers ?? {};
@@ -56,11 +61,13 @@ export class Replayer {
     return this.#running ??= this.#run();
   }
 
-  /** Tries now, whatever the backoff, and a held write too. */
-  drain(): Promise<void> {
+  /** Tries now, whatever the backoff or the last probe says, and a held write too. */
+  async drain(): Promise<void> {
+    const { connectivity } = this.core;
+    if (!connectivity.online) await connectivity.probe();
     this.#backoff = null;
     this.#retryHeld = true;
-    return this.wake();
+    await this.wake();
   }
 
   nextRetryAt(id: string): number | null {
@@ -114,9 +121,7 @@ export class Replayer {
     if (!row) return false;
     const write = await queue.open(row);
     if (!write || !queue.files.isWhole(write.body)) {
-      const message = "The stored write is damaged";
-      await queue.settle(row.id, { state: "dropped", reason: "unreadable" }, null, { message });
-      return true;
+      return await this.#drop(row, write, "unreadable");
     }
     const hasNothingNew = write.outcome?.credentials === session.credentials;
     if (row.state === "held" && hasNothingNew && !this.#retryHeld) return false;
@@ -126,13 +131,7 @@ export class Replayer {
     const prepared = await prepare(core, write).catch(() => null);
     if (!prepared || prepared.isOrphan) {
       discard(prepared?.body ?? null);
-      const verdict: Verdict = { state: "dropped", reason: prepared ? "dependency" : "unreadable" };
-      const message = prepared
-        ? "It needs an item whose creation did not succeed"
-        : "The stored write is damaged";
-      await queue.settle(row.id, verdict, null, { message });
-      this.#report(row.id, method, write.target, verdict, message);
-      return true;
+      return await this.#drop(row, write, prepared ? "dependency" : "unreadable");
     }
     const { target, headers, body, tokens } = prepared;
     let sent = false, attempt: Attempt, message: string;
@@ -143,7 +142,7 @@ export class Replayer {
       sent = true;
     };
     try {
-      reply = await send(core, { method, target, headers, body, beforeSend }, generation);
+      reply = await send(core, { method, target, headers, body, beforeSend }, { generation });
       const { status } = reply, contentType = reply.headers["content-type"];
 
       message = `The upstream answered ${status}`;
@@ -185,6 +184,14 @@ export class Replayer {
       : null;
     this.#report(row.id, method, target, verdict, message);
     return !waits;
+  }
+
+  /** Sets aside a write that cannot be sent. */
+  async #drop(row: WriteRow, write: Write | null, reason: keyof typeof UNSENDABLE): Promise<true> {
+    const verdict: Verdict = { state: "dropped", reason }, message = UNSENDABLE[reason];
+    await this.#persist(() => this.core.queue.settle(row.id, verdict, null, { message }));
+    this.#report(row.id, write?.method ?? "", write?.target ?? "", verdict, message);
+    return true;
   }
 
   /** Nothing else is sent until the result is on disk. */

@@ -35,7 +35,7 @@ export async function signIn(
         ? subjectOf(headers.authorization)?.name
         : undefined);
   if (!given && (kind === "refresh" || (fields.length === 0 && body.length === 0))) {
-    return await forward(core, { method, target, headers, body }, exchange.caller.generation).catch(
+    return await forward(core, { method, target, headers, body }, exchange.caller).catch(
       (error) => unavailable(core, exchange, error),
     );
   }
@@ -68,8 +68,8 @@ export async function signIn(
       });
       // The user and the cookies change in one step, so that no request sees a mix.
       if (given && result === "refused") session.signingIn = null;
-      const cookies = await session.parseCookies(reply.setCookies, target);
-      session.keepCookies(cookies);
+      const cookies = await session.cookies.received(reply.setCookies, target);
+      session.cookies.keep(cookies, exchange.caller);
       await session.endSignIn(name, result);
       return result !== "refused" && isOther ? clearingCache(reply) : reply;
     } catch (error) {
@@ -87,7 +87,10 @@ export async function signOut(core: Core, exchange: Exchange): Promise<Answer> {
   if (!core.connectivity.online) discard(body);
   const reply = !core.connectivity.online ? null : await session.turns.run(
     "",
-    () => forward(core, { method, target, headers, body }, session.generation).catch(() => null),
+    () =>
+      forward(core, { method, target, headers, body }, { generation: session.generation }).catch(
+        () => null,
+      ),
   );
   await session.signOut();
   const local: Answer = isPageLoad(headers)

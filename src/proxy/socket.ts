@@ -22,8 +22,8 @@ export async function relay(
         );
         const headers = withCookies(core, target, { ...Object.fromEntries(others), ...handshake });
         const result = await upstream.upgrade({ method: "GET", target, headers });
-        await session.absorb(result.setCookies, target, caller.generation);
-        result.setCookies = session.cookiesDue(caller);
+        await session.absorb(result.setCookies, target, caller);
+        result.setCookies = session.cookies.due(caller);
         return "readable" in result ? result : respond(result);
       } catch (error) {
         connectivity.suspect();

@@ -39,7 +39,7 @@ export function storedAnswer(
     return { status, headers: plain, body: decode(cache.files.read(entry.body), headers) };
   }
   const range = status === 200 ? parseRange(wantedRange(request, headers), size) : null;
-  if (!range) return { status, headers, body: cache.files.read(entry.body) };
+  if (!range) return { status, headers, body: cache.files.read(entry.body), copy: entry };
   headers["content-range"] = contentRange(range, size);
   if (range === "unsatisfiable") {
     return { status: 416, headers: { ...headers, "content-length": "0" }, body: EMPTY };

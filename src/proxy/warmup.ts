@@ -125,7 +125,7 @@ export class Warmup {
       target,
       headers,
       body: null,
-      signal,
+      client: { signal },
       route: core.routeOf(path),
       caller,
     });

@@ -14,6 +14,7 @@ import { queued, refusalFor } from "./answers.ts";
 import { bodyDigest } from "./body_digest.ts";
 import type { Collections } from "./collections.ts";
 import type { Answer, Core, Exchange } from "./core.ts";
+import { fillFromPost } from "./fill.ts";
 import { detour, forward, invalidateAfter } from "./forward.ts";
 import type { Replayer } from "./replay.ts";
 
@@ -50,7 +51,7 @@ export class Writes {
       !!exchange.headers["idempotency-key"];
     const headers = { ...exchange.headers, "idempotency-key": key };
     const recording = this.#record(exchange),
-      cookies = session.cookiesFor(target, exchange.headers.cookie);
+      cookies = session.cookies.forRequest(target, exchange.headers.cookie);
     const url = maskUrl(core.map.upstreamUrl(target));
 
     const earlier = this.#changing.get(path);
@@ -68,8 +69,9 @@ export class Writes {
         try {
           const beforeSend = (): void => void (sent = true);
           const call = { method, target, headers, body: recording.stream(), beforeSend };
-          const reply = await forward(core, call, caller.generation);
+          const reply = await forward(core, call, caller);
           invalidateAfter(core, target, reply);
+          fillFromPost(core, exchange, reply);
           if (clientKey) {
             await this.#remember(exchange, reply, recording, seq, clientKey).catch(() => {});
           }

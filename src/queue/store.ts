@@ -5,6 +5,7 @@ import {
   Database,
   databaseFiles,
   fileOf,
+  isDamage,
   pack,
   QUEUE,
   sizeOf,
@@ -14,6 +15,7 @@ import {
   type Vault,
 } from "../storage/mod.ts";
 import type { Change, Id } from "./changes.ts";
+import { GroupCommit } from "./group_commit.ts";
 import type { State, Verdict } from "./machine.ts";
 
 export interface Write {
@@ -79,6 +81,8 @@ export class QueueStore {
   readonly files: BodyFiles;
   #db: Database;
   #seq: number;
+  #isVerified = false;
+  #commits = new GroupCommit((work) => this.#sound.transaction(work));
 
   constructor(
     private readonly folder: string,
@@ -102,8 +106,14 @@ export class QueueStore {
       log.error(message);
       events.emit("errorOccurred", "", { message });
     });
-    this.#db.verify();
-    this.#seq = this.#db.get<{ n: number | null }>("SELECT max(seq) n FROM writes")?.n ?? 0;
+    this.#seq = this.#atStart<{ n: number | null }>("SELECT max(seq) n FROM writes")[0].n ?? 0;
+  }
+
+  /** The file, checked for damage before it is first relied on. That reads it all, so not at start. */
+  get #sound(): Database {
+    if (!this.#isVerified) this.#db.verify();
+    this.#isVerified = true;
+    return this.#db;
   }
 
   /** A place in line, taken on arrival and used if the write has to be kept. */
@@ -115,17 +125,17 @@ export class QueueStore {
     const id = crypto.randomUUID(), now = this.clock.now(), { verdict } = place;
     const inline = body instanceof Uint8Array ? body : undefined;
     const request = await this.vault.seal(pack(head, inline), id);
-    if (
-      verdict.state !== "delivered" &&
-      this.#total("size", "state != 'delivered'") + sizeOf(body) > this.maxSizeBytes
-    ) {
-      throw new QueueFull(`The queue is at queue.maxSizeBytes (${this.maxSizeBytes})`);
-    }
     const { change } = head,
       isTemp = change?.op === "create" && change.id !== change.value[change.idField];
-    this.#db.transaction(() => {
-      if (isTemp) this.#db.run("INSERT INTO temp_ids VALUES (?, NULL)", `${change.id}`);
-      this.#db.run(
+    await this.#commits.run(() => {
+      if (
+        verdict.state !== "delivered" &&
+        this.#total("size", "state != 'delivered'") + sizeOf(body) > this.maxSizeBytes
+      ) {
+        throw new QueueFull(`The queue is at queue.maxSizeBytes (${this.maxSizeBytes})`);
+      }
+      if (isTemp) this.#sound.run("INSERT INTO temp_ids VALUES (?, NULL)", `${change.id}`);
+      this.#sound.run(
         `INSERT INTO writes (seq, id, owner, key_id, state, reason, client_key, list, repeatable,
            unsure, queued_at, settled_at, size, file, request)
          VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`,
@@ -153,7 +163,7 @@ export class QueueStore {
   /** The next write of these owners. Writes under another key are passed over. */
   head(owners: readonly string[]): WriteRow | undefined {
     return owners.flatMap((owner) =>
-      this.#db.all<WriteRow>(
+      this.#sound.all<WriteRow>(
         `SELECT * FROM writes WHERE ${LISTS.waiting} AND owner = ? AND key_id = ?
          ORDER BY seq LIMIT 1`,
         owner,
@@ -163,16 +173,16 @@ export class QueueStore {
   }
 
   get(list: ListName, id: string): WriteRow | undefined {
-    return this.#db.get(`SELECT * FROM writes WHERE id = ? AND ${LISTS[list]}`, id);
+    return this.#sound.get(`SELECT * FROM writes WHERE id = ? AND ${LISTS[list]}`, id);
   }
 
   withClientKey(clientKey: string): WriteRow | undefined {
-    return this.#db.get("SELECT * FROM writes WHERE client_key = ?", clientKey);
+    return this.#sound.get("SELECT * FROM writes WHERE client_key = ?", clientKey);
   }
 
   /** Those that were on the wire when the process ended. */
   interrupted(): WriteRow[] {
-    return this.#db.all("SELECT * FROM writes WHERE state = 'sending' AND state != 'pending'");
+    return this.#atStart("SELECT * FROM writes WHERE state = 'sending' AND state != 'pending'");
   }
 
   /** Everyone's, unless `owners` is given. */
@@ -180,7 +190,7 @@ export class QueueStore {
     const sql = `SELECT * FROM writes WHERE ${
       LISTS[list]
     } AND ${OWNED} ORDER BY seq LIMIT ?2 OFFSET ?3`;
-    return this.#db.all(sql, owners ? JSON.stringify(owners) : null, limit, offset);
+    return this.#sound.all(sql, owners ? JSON.stringify(owners) : null, limit, offset);
   }
 
   count(list: ListName, owners?: string[]): number {
@@ -206,12 +216,12 @@ export class QueueStore {
   changing(list: string, owners: string[]): WriteRow[] {
     const sql =
       `SELECT * FROM writes WHERE ${OWNED} AND list = ?2 AND ${LISTS.waiting} ORDER BY seq`;
-    return this.#db.all(sql, JSON.stringify(owners), this.vault.blind(list));
+    return this.#sound.all(sql, JSON.stringify(owners), this.vault.blind(list));
   }
 
   /** Null while the item has no real id; undefined if `temp` is no temporary id. */
   realId(temp: string): Id | null | undefined {
-    const row = this.#db.get<{ real: string | null }>(
+    const row = this.#sound.get<{ real: string | null }>(
       "SELECT real FROM temp_ids WHERE temp = ?",
       temp,
     );
@@ -219,7 +229,7 @@ export class QueueStore {
   }
 
   setRealId(temp: string, real: Id): void {
-    this.#db.run("UPDATE temp_ids SET real = ? WHERE temp = ?", JSON.stringify(real), temp);
+    this.#sound.run("UPDATE temp_ids SET real = ? WHERE temp = ?", JSON.stringify(real), temp);
   }
 
   /** The upstream's last answer to a write, still compressed. */
@@ -240,7 +250,7 @@ export class QueueStore {
   adopt(id: string, owner: string): boolean {
     const sql = `UPDATE writes SET owner = ?, state = 'pending', reason = NULL
       WHERE id = ? AND state IN ('pending', 'held')`;
-    return this.#changed(this.#db.run(sql, owner, id)) > 0;
+    return this.#changed(this.#sound.run(sql, owner, id)) > 0;
   }
 
   isLocked(row: WriteRow): boolean {
@@ -262,7 +272,7 @@ export class QueueStore {
   /** From here until `settle`, a crash means that the outcome is unknown. */
   markSending(id: string): void {
     const sql = "UPDATE writes SET state = 'sending' WHERE id = ? AND state IN ('pending', 'held')";
-    if (this.#db.run(sql, id) === 0) throw new Error("The write was discarded");
+    if (this.#sound.run(sql, id) === 0) throw new Error("The write was discarded");
     this.events.emit("queueChanged");
   }
 
@@ -274,7 +284,7 @@ export class QueueStore {
     answer?: Bytes,
   ): Promise<void> {
     const sealed = await this.vault.seal(pack(outcome, answer), `${id} outcome`);
-    this.#db.run(
+    this.#sound.run(
       `UPDATE writes SET state = ?, reason = ?, status = ?, outcome = ?, settled_at = ?,
          attempts = attempts + 1, failures = failures + ?, unsure = unsure | ? WHERE id = ?`,
       verdict.state,
@@ -294,9 +304,9 @@ export class QueueStore {
     const back =
       "UPDATE writes SET state = 'pending', reason = NULL, failures = 0, settled_at = NULL";
     return this.#changed(
-      this.#db.transaction(() =>
-        this.#db.run(`${back} WHERE id = ? AND state IN ('dropped', 'review')`, id) &&
-        1 + this.#db.run(
+      this.#sound.transaction(() =>
+        this.#sound.run(`${back} WHERE id = ? AND state IN ('dropped', 'review')`, id) &&
+        1 + this.#sound.run(
             `${back} WHERE state = 'dropped' AND reason = 'dependency'
           AND owner = (SELECT owner FROM writes WHERE id = ?)`,
             id,
@@ -312,18 +322,28 @@ export class QueueStore {
 
   purge(retentionMs: number): void {
     this.#delete("state = 'delivered' AND settled_at < ?", this.clock.now() - retentionMs);
-    this.files.sweep((name) => !!this.#db.get("SELECT 1 FROM writes WHERE file = ?", name));
+    this.files.sweep((name) => !!this.#sound.get("SELECT 1 FROM writes WHERE file = ?", name));
   }
 
   /** Frees what a full disk can spare: the long bodies of delivered writes, and the log's pages. */
   makeRoom(): void {
     const sql = "SELECT file FROM writes WHERE state = 'delivered' AND file IS NOT NULL";
-    for (const { file } of this.#db.all<WriteRow>(sql)) this.files.remove(file);
-    this.#db.all("PRAGMA wal_checkpoint(RESTART)");
+    for (const { file } of this.#sound.all<WriteRow>(sql)) this.files.remove(file);
+    this.#sound.all("PRAGMA wal_checkpoint(RESTART)");
   }
 
   close(): void {
     this.#db.close();
+  }
+
+  /** A read that meets damage has the file replaced, and the start goes on with the new one. */
+  #atStart<Row>(sql: string): Row[] {
+    try {
+      return this.#db.all(sql);
+    } catch (error) {
+      if (!isDamage(error)) throw error;
+      return this.#db.all(sql);
+    }
   }
 
   #total(column: "count" | "size", where: string, ...values: Value[]): number {
@@ -335,7 +355,7 @@ export class QueueStore {
   }
 
   #delete(where: string, ...values: Value[]): number {
-    const rows = this.#db.all<WriteRow>(
+    const rows = this.#sound.all<WriteRow>(
       `DELETE FROM writes WHERE ${where} RETURNING file`,
       ...values,
     );

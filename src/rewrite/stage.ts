@@ -1,4 +1,4 @@
-import { type ChunkFilter, fromLatin1, toLatin1 } from "../http/mod.ts";
+import { type ChunkFilter, editLatin1, fromLatin1 } from "../http/mod.ts";
 
 /**
  * Edits text, one character a byte, as it passes. The output does not depend on where the input is
@@ -24,11 +24,7 @@ export function runStage(stage: Stage, text: string): string {
 
 export function toFilter(stage: Stage): ChunkFilter {
   return {
-    push(chunk) {
-      const text = toLatin1(chunk);
-      const edited = stage.push(text);
-      return edited === text ? chunk : fromLatin1(edited);
-    },
+    push: (chunk) => editLatin1(chunk, (text) => stage.push(text)),
     end: () => fromLatin1(stage.end()),
   };
 }

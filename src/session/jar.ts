@@ -1,15 +1,6 @@
 import type { Clock } from "../base/mod.ts";
 import { pathOf, type UrlMap } from "../http/mod.ts";
-
-export interface Cookie {
-  name: string;
-  value: string;
-  domain: string;
-  path: string;
-  expiresAt: number | null;
-  httpOnly: boolean;
-  secure: boolean;
-}
+import { type Cookie, forPage, NEEDS_SECURE } from "./set_cookie.ts";
 
 interface StoredCookie extends Cookie {
   /** The jar's version when the upstream last changed it. */
@@ -28,14 +19,13 @@ export interface JarState {
 /** The proxy's own cookies, which never go upstream. */
 export const OWN_COOKIE_PREFIX = "__offline_";
 const MAX_COOKIES = 500;
-const MAX_COOKIE_BYTES = 8192;
-const NEEDS_SECURE = /^__(Host|Secure)-/;
 
 /** The names and values of a `Cookie` header. */
 export function cookiePairs(header = ""): [string, string][] {
+  if (!header) return [];
   return header.split(/;\s*/).filter(Boolean).map((pair) => {
-    const [name, value = ""] = pair.split(/=(.*)/s);
-    return [name, value];
+    const at = pair.indexOf("=");
+    return at < 0 ? [pair, ""] : [pair.slice(0, at), pair.slice(at + 1)];
   });
 }
 
@@ -67,6 +57,7 @@ export class Jar {
   /** The jar's cookies for a target, then those that the page made itself. */
   header(target: string, pageHeader = ""): string {
     const ours = this.#covering(target).filter((cookie) => this.#isLive(cookie));
+    if (ours.length === 0) return pageHeader;
     const pages = cookiePairs(pageHeader).filter(([name]) => !ours.some((c) => c.name === name));
     return cookieHeader([...ours.map((c): [string, string] => [c.name, c.value]), ...pages]);
   }
@@ -107,48 +98,17 @@ export class Jar {
     const news = this.state.cookies.filter((cookie) => !cookie.httpOnly && cookie.version > seen);
     if (news.length === 0) return [];
     const marker = `${this.#marker}=${this.state.version}; Path=/; HttpOnly; SameSite=Lax`;
-    return [...news.map((cookie) => this.forPage(cookie)), marker];
-  }
-
-  forPage({ name, value, path, expiresAt, httpOnly }: Cookie): string {
-    const seconds = expiresAt === null ? null : Math.ceil((expiresAt - this.clock.now()) / 1000);
-    return [
-      `${name}=${seconds !== null && seconds <= 0 ? "" : value}`,
-      `Path=${this.map.proxyTarget(path) ?? "/"}`,
-      seconds !== null && `Max-Age=${Math.max(0, seconds)}`,
-      NEEDS_SECURE.test(name) && "Secure",
-      httpOnly && "HttpOnly",
-      "SameSite=Lax",
-    ].filter(Boolean).join("; ");
-  }
-
-  /** Those of the `Set-Cookie` headers from `url` that a browser would send to our origin. */
-  async parse(setCookies: string[], url: string): Promise<Cookie[]> {
-    if (setCookies.length === 0) return [];
-    const { CookieJar, domainMatch } = await import("tough-cookie");
-    const judge = new CookieJar(), now = new Date(this.clock.now());
-    const host = new URL(this.map.upstreamOrigin).hostname.replace(/^\[|\]$/g, "");
-    return setCookies.filter((header) => header.length <= MAX_COOKIE_BYTES).flatMap((header) => {
-      const cookie = judge.setCookieSync(header, url, { ignoreError: true });
-      const domain = cookie?.domain ?? "";
-      if (!cookie || !(domain === host || (!cookie.hostOnly && domainMatch(host, domain)))) {
-        return [];
-      }
-      const { key: name, value, httpOnly, secure } = cookie;
-      const expiry = cookie.expiryTime(now) ?? Infinity;
-      const expiresAt = expiry === Infinity ? null : Math.max(0, expiry);
-      return [{ name, value, domain, path: cookie.path ?? "/", expiresAt, httpOnly, secure }];
-    });
+    return [...news.map((cookie) => forPage(cookie, this.map, this.clock.now())), marker];
   }
 
   store(cookies: Cookie[]): void {
     const { state } = this;
-    for (const cookie of cookies) {
-      const old = state.cookies.find(({ name, domain, path }) =>
-        name === cookie.name && domain === cookie.domain && path === cookie.path
+    for (const { name, value, domain, path, expiresAt, httpOnly, secure } of cookies) {
+      const old = state.cookies.find((other) =>
+        name === other.name && domain === other.domain && path === other.path
       );
-      const former = old ? [old.value, ...old.former].slice(0, 4) : [];
-      const stored = { ...cookie, former, version: ++state.version };
+      const former = old ? [old.value, ...old.former].slice(0, 4) : [], version = ++state.version;
+      const stored = { name, value, domain, path, expiresAt, httpOnly, secure, former, version };
       if (old) Object.assign(old, stored);
       else state.cookies.push(stored);
     }
@@ -169,7 +129,9 @@ export class Jar {
   #covering(target: string): StoredCookie[] {
     const asked = this.map.basePath + pathOf(target);
     return this.state.cookies
-      .filter(({ path }) => asked === path || asked.startsWith(path.replace(/\/?$/, "/")))
+      .filter(({ path }) =>
+        asked === path || asked.startsWith(path.endsWith("/") ? path : `${path}/`)
+      )
       .sort((a, b) => b.path.length - a.path.length);
   }
 }

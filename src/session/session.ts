@@ -2,15 +2,10 @@ import { type Clock, type Events, log, messageOf, randomToken, Turns } from "../
 import type { Config } from "../config/mod.ts";
 import type { Fields, UrlMap } from "../http/mod.ts";
 import type { StateStore, Vault } from "../storage/mod.ts";
+import type { Caller, Sender } from "./caller.ts";
+import { Cookies } from "./cookies.ts";
 import { CsrfTokens } from "./csrf.ts";
-import {
-  type Cookie,
-  cookieHeader,
-  cookiePairs,
-  Jar,
-  type JarState,
-  OWN_COOKIE_PREFIX,
-} from "./jar.ts";
+import { Jar, type JarState } from "./jar.ts";
 import { type SignInResult, subjectOf } from "./sign_in.ts";
 
 interface SessionState {
@@ -31,17 +26,6 @@ interface SessionState {
   jar: JarState;
 }
 
-/** Who made a request, as things stood when it arrived. */
-export interface Caller {
-  /** Whose writes these are. */
-  owner: string;
-  /** Whose stored answers it may see. */
-  viewer: string;
-  generation: number;
-  /** The version of the jar that its page has seen; -1 for none. */
-  seen: number;
-}
-
 export interface SessionParts {
   store: StateStore;
   vault: Vault;
@@ -53,11 +37,11 @@ export interface SessionParts {
 
 const NOBODY = "nobody";
 const MAX_TOKENS = 100;
-const MAX_UNDELIVERED = 500;
 
 /** The cookies and tokens, and whose they are. */
 export class Session {
   readonly jar: Jar;
+  readonly cookies: Cookies;
   csrf: CsrfTokens = new CsrfTokens();
   /** Counts changes of user, so that work begun for the earlier one can tell. */
   generation = 0;
@@ -67,11 +51,10 @@ export class Session {
   signingIn: { name: string; until: number } | null = null;
   #saved: Promise<void> = Promise.resolve();
   #isSaved = true;
-  /** In `passthrough` mode, cookies that the browser has yet to get. */
-  #undelivered: Cookie[] = [];
 
   private constructor(private readonly state: SessionState, private readonly parts: SessionParts) {
     this.jar = new Jar(state.jar, parts.map, parts.clock);
+    this.cookies = new Cookies(this.jar, parts.mode, parts.map, parts.clock);
   }
 
   static async open(parts: SessionParts): Promise<Session> {
@@ -142,7 +125,7 @@ export class Session {
       this.jar.cookies.length === 0 && !Object.keys(headers).some((n) => /^x-.*(auth|key)/.test(n));
     const { owner, viewer } = ids ?? { owner: isBare ? NOBODY : state.user, viewer: state.user };
     if (this.owners.includes(owner)) this.csrf.learnHeaders(headers);
-    return { owner, viewer, generation: this.generation, seen };
+    return { owner, viewer, generation: this.generation, seen, isWaiting: false };
   }
 
   /** The upstream took the caller's token, which now opens its subject's stored answers. */
@@ -155,37 +138,16 @@ export class Session {
     this.save();
   }
 
-  /** The `Cookie` header of a live request. */
-  cookiesFor(target: string, fromPage = ""): string {
-    return this.parts.mode === "jar" ? this.jar.header(target, fromPage) : fromPage;
-  }
-
   /** The `Cookie` header of a replay: today's cookies over those that the write was made with. */
   cookiesForReplay(target: string, fromPage = ""): string {
-    if (this.parts.mode === "off") return "";
-    const pages = new Map([...cookiePairs(fromPage), ...cookiePairs(this.state.pageCookies)]);
-    return this.jar.header(target, cookieHeader(pages));
-  }
-
-  parseCookies(setCookies: string[], target: string): Promise<Cookie[]> {
-    return this.jar.parse(
-      this.parts.mode === "off" ? [] : setCookies,
-      this.parts.map.upstreamUrl(target),
-    );
-  }
-
-  keepCookies(cookies: Cookie[]): void {
-    this.jar.store(cookies);
-    if (this.parts.mode === "passthrough") {
-      this.#undelivered = [...this.#undelivered, ...cookies].slice(-MAX_UNDELIVERED);
-    }
+    return this.cookies.forReplay(target, fromPage, this.state.pageCookies);
   }
 
   /** Keeps an answer's cookies, unless the user changed meanwhile. */
-  async absorb(setCookies: string[], target: string, generation: number): Promise<void> {
-    const cookies = await this.parseCookies(setCookies, target);
-    if (cookies.length === 0 || generation !== this.generation) return;
-    this.keepCookies(cookies);
+  async absorb(setCookies: string[], target: string, sender: Sender): Promise<void> {
+    const cookies = await this.cookies.received(setCookies, target);
+    if (cookies.length === 0 || sender.generation !== this.generation) return;
+    this.cookies.keep(cookies, sender);
     await this.save();
   }
 
@@ -193,18 +155,12 @@ export class Session {
   async restore(cookies: { setCookieHeader: string; requestUrl?: string }[]): Promise<number> {
     const parsed = await Promise.all(
       cookies.map(({ setCookieHeader, requestUrl }) =>
-        this.jar.parse([setCookieHeader], requestUrl ?? this.parts.map.upstreamUrl("/"))
+        this.cookies.parse([setCookieHeader], requestUrl ?? this.parts.map.upstreamUrl("/"))
       ),
     );
-    this.keepCookies(parsed.flat());
+    this.cookies.keep(parsed.flat());
     await this.save();
     return parsed.flat().length;
-  }
-
-  /** The `Set-Cookie` headers that a caller's page is due. */
-  cookiesDue({ seen }: Caller): string[] {
-    if (this.parts.mode === "jar") return this.jar.mirror(seen);
-    return this.#undelivered.splice(0).map((cookie) => this.jar.forPage(cookie));
   }
 
   /** The host says who is there. Another user's cookies must not speak for them. */
@@ -214,7 +170,7 @@ export class Session {
       if (state.hostName === name) return;
       state.hostName = name;
       if (state.name === name) return await this.save();
-      if (state.name !== null) this.#clearCookies();
+      if (state.name !== null) this.cookies.clear();
       await this.#become(name);
     });
   }
@@ -240,7 +196,7 @@ export class Session {
   }
 
   signOut(): Promise<void> {
-    this.#clearCookies();
+    this.cookies.clear();
     this.state.hostName = this.signingIn = null;
     return this.#become(null);
   }
@@ -254,19 +210,12 @@ export class Session {
       });
   }
 
-  #clearCookies(): void {
-    this.keepCookies(this.jar.cookies.map((cookie) => ({ ...cookie, expiresAt: 0 })));
-  }
-
   #observeCookies(headers: Fields, target: string): number {
-    const { cookie } = headers, { mode } = this.parts;
-    delete headers.cookie;
-    if (!cookie || mode === "off") return -1;
-    const { seen, own, changed } = this.jar.adopt(cookie, target);
-    const kept = mode === "jar"
-      ? own
-      : cookieHeader(cookiePairs(cookie).filter(([name]) => !name.startsWith(OWN_COOKIE_PREFIX)));
-    if (kept) headers.cookie = kept;
+    const taken = this.cookies.fromPage(headers.cookie, target);
+    if (taken?.rest) headers.cookie = taken.rest;
+    else if ("cookie" in headers) delete headers.cookie;
+    if (!taken) return -1;
+    const { seen, own, changed } = taken;
     if (changed || own !== this.state.pageCookies) {
       this.state.pageCookies = own;
       this.save();

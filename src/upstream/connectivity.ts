@@ -67,13 +67,14 @@ export class Connectivity {
     else await this.probe();
   }
 
-  start(): void {
+  /** Resolves with the first verdict. */
+  start(): Promise<boolean> {
     const intervalMs = this.config.connectivity.probeIntervalSeconds * 1000;
     this.#timer = setInterval(() => {
       // Real traffic that is answered says as much as a probe.
       if (!this.#verdict && performance.now() - this.#answeredAt >= intervalMs / 2) this.probe();
     }, intervalMs);
-    this.probe();
+    return this.probe();
   }
 
   stop(): void {

@@ -3,19 +3,15 @@ import { Buffer } from "node:buffer";
 import manifest from "../../package.json" with { type: "json" };
 import { jsonSchema } from "../../packaging/schema.ts";
 import { VERSION } from "../../src/base/mod.ts";
-import {
-  loadConfig,
-  loadCookies,
-  maskedConfig,
-  parseConfig,
-  parseData,
-} from "../../src/config/mod.ts";
+import { loadConfig, loadCookies, maskedConfig, parseData } from "../../src/config/mod.ts";
 import { ROOT, tempDir } from "../support/process.ts";
 import { test } from "../support/test.ts";
 
 const CLEAN = "server:\n  origin: https://a.test\n  port: 81\ncache:\n  strategy: cache-first\n";
 const file = (content) => parseData(Buffer.from(content), "c.yaml");
 const load = async (content) => loadConfig(await file(content), {});
+
+const loadJson = (value) => load(JSON.stringify(value));
 
 test("a config gives the same result however it was saved", async () => {
   const clean = await load(CLEAN);
@@ -64,8 +60,8 @@ test("paths start at the file's folder, and a flag's at the working folder", asy
   assert.deepEqual([cache.seed, server.staticDir], [`${home}/a.har`, `${Deno.cwd()}/www`]);
 });
 
-test("the Flutter package's names load", () => {
-  const config = parseConfig({
+test("the Flutter package's names load", async () => {
+  const config = await loadJson({
     proxy: {
       origin: "https://a.test",
       connectTimeout: 5,
@@ -79,7 +75,10 @@ test("the Flutter package's names load", () => {
 });
 
 test("secrets stay out of the effective config and out of messages", async () => {
-  const config = parseConfig({ origin: "https://a.test", headers: { set: { "X-A": "${PATH}" } } });
+  const config = await loadJson({
+    origin: "https://a.test",
+    headers: { set: { "X-A": "${PATH}" } },
+  });
   assert.deepEqual(config.headers.set, { "x-a": Deno.env.get("PATH") });
   assert.deepEqual(maskedConfig(config).headers.set, { "x-a": "***" });
   for (const cookies of ["sid=hush, a=b", '["sid=hush"]', '[{"name":"a","value":"hush;"}]']) {

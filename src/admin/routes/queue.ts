@@ -35,7 +35,7 @@ function download(body: Body): Response {
 }
 
 export function queueRoutes(services: Services): Endpoint[] {
-  const { queue, session, connectivity, replayer } = services;
+  const { queue, session, replayer } = services;
   const find = (list: ListName, id: string): WriteRow =>
     queue.get(list, id) ?? refuse(404, `No ${list} write has this id.`);
   const open = async (list: ListName, id: string) =>
@@ -110,7 +110,6 @@ export function queueRoutes(services: Services): Endpoint[] {
       summary: "Try now, and answer when nothing more can be sent",
       answer: v.object({ queueLength: count }),
       async handle() {
-        if (!connectivity.online) await connectivity.probe();
         await replayer.drain();
         return { queueLength: queue.count("waiting") };
       },

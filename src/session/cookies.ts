@@ -1,0 +1,83 @@
+import type { Clock } from "../base/mod.ts";
+import type { Config } from "../config/mod.ts";
+import type { UrlMap } from "../http/mod.ts";
+import type { Caller, Sender } from "./caller.ts";
+import { cookieHeader, cookiePairs, type Jar, OWN_COOKIE_PREFIX } from "./jar.ts";
+import { type Cookie, forLoopback, forPage, parseSetCookies, type Received } from "./set_cookie.ts";
+
+const MAX_UNDELIVERED = 500;
+
+/** What `cookies.mode` lets pass between the page, the jar and the upstream. */
+export class Cookies {
+  /** In `passthrough` mode, what the browser has yet to get, and whose answer brought it. */
+  #undelivered: { cookie: Cookie | Received; caller?: Sender }[] = [];
+
+  constructor(
+    private readonly jar: Jar,
+    private readonly mode: Config["cookies"]["mode"],
+    private readonly map: UrlMap,
+    private readonly clock: Clock,
+  ) {}
+
+  /** `Jar.adopt`, and what the jar does not speak for. Null if there is nothing to take. */
+  fromPage(
+    header: string | undefined,
+    target: string,
+  ): ReturnType<Jar["adopt"]> & { rest: string } | null {
+    if (!header || this.mode === "off") return null;
+    const { seen, own, changed } = this.jar.adopt(header, target);
+    const rest = this.mode === "jar"
+      ? own
+      : cookieHeader(cookiePairs(header).filter(([name]) => !name.startsWith(OWN_COOKIE_PREFIX)));
+    return { seen, own, changed, rest };
+  }
+
+  /** The `Cookie` header of a live request. */
+  forRequest(target: string, fromPage = ""): string {
+    return this.mode === "jar" ? this.jar.header(target, fromPage) : fromPage;
+  }
+
+  /** The `Cookie` header of a replay. The jar wins over the page, and the page's later cookies. */
+  forReplay(target: string, pageThen: string, pageNow: string): string {
+    if (this.mode === "off") return "";
+    const pages = new Map([...cookiePairs(pageThen), ...cookiePairs(pageNow)]);
+    return this.jar.header(target, cookieHeader(pages));
+  }
+
+  parse(setCookies: string[], url: string): Promise<Received[]> {
+    return parseSetCookies(setCookies, url, this.map, this.clock.now());
+  }
+
+  /** The cookies of the upstream's answer. */
+  received(setCookies: string[], target: string): Promise<Received[]> {
+    return this.parse(this.mode === "off" ? [] : setCookies, this.map.upstreamUrl(target));
+  }
+
+  keep(cookies: (Cookie | Received)[], caller?: Sender): void {
+    this.jar.store(cookies);
+    if (this.mode !== "passthrough") return;
+    this.#undelivered = [...this.#undelivered, ...cookies.map((cookie) => ({ cookie, caller }))]
+      .slice(-MAX_UNDELIVERED);
+  }
+
+  clear(): void {
+    this.keep(this.jar.cookies.map((cookie) => ({ ...cookie, expiresAt: 0 })));
+  }
+
+  /** The `Set-Cookie` headers that a caller's page is due: its own, and those nobody waits for. */
+  due(asker: Caller): string[] {
+    if (this.mode === "jar") return this.jar.mirror(asker.seen);
+    const due: string[] = [], named = new Set<string>();
+    // The latest first, since an earlier value that went out afterwards would undo it.
+    this.#undelivered = this.#undelivered.reverse().filter(({ cookie, caller }) => {
+      const isOwn = caller === asker && "header" in cookie, name = `${cookie.name};${cookie.path}`;
+      if (named.has(name)) return false;
+      if (!isOwn && caller?.isWaiting) return true;
+      named.add(name);
+      due.unshift(
+        isOwn ? forLoopback(cookie, this.map) : forPage(cookie, this.map, this.clock.now()),
+      );
+    }).reverse();
+    return due;
+  }
+}
