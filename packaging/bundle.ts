@@ -7,10 +7,21 @@ async function bundle(entry: string, file: string): Promise<string> {
   return file;
 }
 
+const REQUIRE_IMPORT = /import\s*\{\s*createRequire as (\w+)\s*\}\s*from\s*"node:module";/;
+/** Only built-ins are left to require. Loading node:module for that is a third of the launch. */
+const LIGHT_REQUIRE = `const $1=()=>(name)=>{const found=process.getBuiltinModule(name);\
+if(found)return found;throw new Error(name+" is not in the bundle")};`;
+
 /** The whole program with its assets, as one file. Resolves to its path. */
-export function bundleProxy(folder: string): Promise<string> {
+export async function bundleProxy(folder: string): Promise<string> {
   // No --keep-names: that breaks the `require` through which CommonJS packages load built-ins.
-  return bundle("main.ts", `${folder}/offline-proxy.mjs`);
+  const file = await bundle("main.ts", `${folder}/offline-proxy.mjs`);
+  const code = Deno.readTextFileSync(file);
+  if (!REQUIRE_IMPORT.test(code)) {
+    throw new Error("`deno bundle` now defines `require` another way");
+  }
+  Deno.writeTextFileSync(file, code.replace(REQUIRE_IMPORT, LIGHT_REQUIRE));
+  return file;
 }
 
 /** Joined from files of types, since `deno bundle --declaration` leaves their imports dangling. */

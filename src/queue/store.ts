@@ -76,6 +76,12 @@ export type ListName = keyof typeof LISTS;
 
 export class QueueFull extends Error {}
 
+/** Version 7, led by the time, so that new ids share a page of the index. RFC 9562 export class QueueFull extends Error {}5.7 */
+function orderedUuid(): string {
+  const time = Date.now().toString(16).padStart(12, "0");
+  return `${time.slice(0, 8)}-${time.slice(8)}-7${crypto.randomUUID().slice(15)}`;
+}
+
 /** The writes on disk. Every change is synced before it returns. */
 export class QueueStore {
   readonly files: BodyFiles;
@@ -122,7 +128,7 @@ export class QueueStore {
   }
 
   async add({ body, ...head }: Write, place: NewWrite): Promise<string> {
-    const id = crypto.randomUUID(), now = this.clock.now(), { verdict } = place;
+    const id = orderedUuid(), now = this.clock.now(), { verdict } = place;
     const inline = body instanceof Uint8Array ? body : undefined;
     const request = await this.vault.seal(pack(head, inline), id);
     const { change } = head,

@@ -1,9 +1,10 @@
+import { sleep } from "../../src/base/mod.ts";
 import { request } from "../support/client.ts";
 import { spawn, tempDir } from "../support/process.ts";
-import { median, startPlain } from "./measure.ts";
+import { median, memory, startPlain } from "./measure.ts";
 import { startFastOrigin } from "./peers.ts";
 
-/** Stops `proxy`, then times its launch in turns with an empty Deno program's. */
+/** Stops `proxy`, then times its launch with no signal, in turns with an empty Deno program's. */
 export async function timeLaunch(title, program, proxy, storedPath) {
   await proxy.stop();
   using folder = tempDir();
@@ -16,7 +17,7 @@ export async function timeLaunch(title, program, proxy, storedPath) {
     times.empty.push(performance.now() - start);
     await empty.exited;
     start = performance.now();
-    await proxy.start({ args: ["--offline"] });
+    await proxy.start({ config: { simulator: { profile: "offline" } } });
     times.ready.push(performance.now() - start);
     if ((await request(proxy.port, storedPath)).status !== 200) throw new Error("Not stored");
     times.answer.push(performance.now() - start);
@@ -33,5 +34,12 @@ export async function launch(program) {
   await using origin = await startFastOrigin();
   await using proxy = await startPlain(program, origin);
   await proxy.get("/hit");
+  await sleep(3000);
+  // Deno parses a new file twice, and keeps that memory.
+  console.log(`memory when idle, at the first launch ever: ${memory(proxy.pid, "VmRSS")} MB`);
+  await proxy.restart();
+  await proxy.get("/hit");
+  await sleep(3000);
+  console.log(`memory when idle: ${memory(proxy.pid, "VmRSS")} MB`);
   await timeLaunch("launch", program, proxy, "/hit");
 }

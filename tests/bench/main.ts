@@ -10,7 +10,7 @@ import { soak } from "./soak.ts";
 import { throughput } from "./throughput.ts";
 import { writes } from "./writes.ts";
 
-const USUAL = { throughput, launch, large, writes, "second-load": secondLoad, scale, simulator };
+const USUAL = { launch, throughput, large, writes, "second-load": secondLoad, scale, simulator };
 const PARTS = { ...USUAL, soak };
 
 const unknown = Deno.args.find((name) => !Object.hasOwn(PARTS, name));

@@ -1,18 +1,26 @@
+import { sleep } from "../../src/base/mod.ts";
 import { NOTES_COLLECTION, NotesServer } from "../../src/cli/demo/server.ts";
 import { launchChromium } from "../support/browser.ts";
 import { reservePort } from "../support/ports.ts";
 import { median, startPlain } from "./measure.ts";
 
-/** From navigation until the notes show, by the page's own clock. A new context has no cache. */
-async function load(browser, url) {
-  await using context = await browser.newContext();
-  const page = await context.newPage();
+async function newTab(browser) {
+  const page = await browser.newPage();
   await page.addInitScript(() => {
     globalThis.shown = new Promise((resolve) =>
       new MutationObserver(() => document.querySelector("ul > li") && resolve(performance.now()))
         .observe(document, { childList: true, subtree: true })
     );
   });
+  return page;
+}
+
+/** From navigation until the notes show, by the page's own clock, with the browser's cache empty. */
+async function load(page, url) {
+  await page.goto("about:blank");
+  await (await page.context().newCDPSession(page)).send("Network.clearBrowserCache");
+  // For the refreshes behind the last load to end.
+  await sleep(1000);
   await page.goto(url, { waitUntil: "commit" });
   return await page.evaluate(() => globalThis.shown);
 }
@@ -28,16 +36,24 @@ export async function secondLoad(program) {
     cache: { strategy: "stale-while-revalidate" },
   });
   await using browser = await launchChromium();
-  const times = [[], []];
-  for (let round = 0; round <= 9; round++) {
-    for (const [at, { url }] of [plain, caching].entries()) {
-      const ms = await load(browser, url);
-      if (round > 0) times[at].push(ms);
+  const tab = await newTab(browser), urls = [plain.url, caching.url];
+  for (const url of urls) await load(tab, url);
+  const ways = {
+    "the same tab": (url) => load(tab, url),
+    async "a new browser profile"(url) {
+      await using page = await newTab(browser);
+      return await load(page, url);
+    },
+  };
+  for (const [name, way] of Object.entries(ways)) {
+    const times = [[], []];
+    for (let round = 0; round < 7; round++) {
+      for (const [at, url] of urls.entries()) times[at].push(await way(url));
     }
+    const [slow, fast] = times.map(median);
+    console.log(
+      `second load on slow-3g, in ${name}: ${fast.toFixed(0)} ms, against ${slow.toFixed(0)} ms ` +
+        `with --passthrough: ${(slow / fast).toFixed(1)}x faster`,
+    );
   }
-  const [slow, fast] = times.map(median);
-  console.log(
-    `second load on slow-3g: ${fast.toFixed(0)} ms; ${slow.toFixed(0)} ms with --passthrough; ` +
-      `${(slow / fast).toFixed(1)}x faster`,
-  );
 }

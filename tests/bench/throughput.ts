@@ -1,4 +1,3 @@
-import { sleep } from "../../src/base/mod.ts";
 import { memory, startPlain } from "./measure.ts";
 import { startBareDeno, startFastOrigin, startNginxCache } from "./peers.ts";
 import { alternate, wrk } from "./wrk.ts";
@@ -21,10 +20,7 @@ export async function throughput(program) {
   await using nginx = await startNginxCache(origin);
   await using bare = await startBareDeno(origin);
   await using proxy = await startPlain(program, origin);
-  await proxy.get("/hit");
-  await sleep(3000);
-  const show = (field) => `${memory(proxy.pid, field)} MB`;
-  console.log(`memory when idle: ${show("VmRSS")}, of which ${show("RssAnon")} is not code`);
+
   const cases = [
     ["hits", "/hit", {}],
     ["private hits with a browser's headers", "/hit?own", { ...BROWSER, referer: `${proxy.url}/` }],
@@ -37,5 +33,5 @@ export async function throughput(program) {
       "bare Deno.serve": () => wrk(bare, path, { headers }),
     });
   }
-  console.log(`peak memory under load: ${show("VmHWM")}`);
+  console.log(`peak memory under load: ${memory(proxy.pid, "VmHWM")} MB`);
 }
