@@ -7,3 +7,4 @@ export * from "./secrets.ts";
 export * from "./time.ts";
 export * from "./turns.ts";
 export * from "./version.ts";
+export * from "./with_file.ts";

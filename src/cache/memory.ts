@@ -1,7 +1,7 @@
 import { Recent } from "../base/mod.ts";
 import type { Entry } from "./entry.ts";
 
-const BUDGET_BYTES = 24 * 1024 * 1024;
+const BUDGET_BYTES = 16 * 1024 * 1024;
 const MAX_CANDIDATES = 2000;
 
 /** The result of one lookup, which may be no entry. */

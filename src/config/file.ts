@@ -1,4 +1,4 @@
-import { messageOf, UsageError } from "../base/mod.ts";
+import { messageOf, UsageError, withFile } from "../base/mod.ts";
 import type { KeyPath } from "./problems.ts";
 import { decodeText } from "./text.ts";
 
@@ -20,8 +20,7 @@ export interface DataFile {
 const lineAt = (text: string, offset: number): number => text.slice(0, offset).split("\n").length;
 
 /** Read in steps, since a pipe or a device has no size to ask for. */
-function readBounded(path: string): Uint8Array {
-  using file = Deno.openSync(path);
+function readBounded(file: Deno.FsFile): Uint8Array {
   const buffer = new Uint8Array(MAX_FILE_BYTES + 1);
   let length = 0;
   while (length < buffer.length) {
@@ -158,7 +157,7 @@ export async function parseData(bytes: Uint8Array, name: string, folder = "."): 
 export function readDataFile(path: string): Promise<DataFile> {
   try {
     const folder = path.match(Deno.build.os === "windows" ? /^.*[\\/]/s : /^.*\//s)?.[0];
-    return parseData(readBounded(path), path, folder);
+    return parseData(withFile(path, { read: true }, readBounded), path, folder);
   } catch (cause) {
     const reason = cause instanceof Deno.errors.NotFound
       ? "there is no such file"

@@ -20,7 +20,7 @@ import { answerFilter, rewriteHeaders } from "../rewrite/mod.ts";
 import { FRAME_BYTES } from "../storage/mod.ts";
 import type { Answer, Core, Exchange } from "./core.ts";
 
-const EDITS_BYTES = 12 * 1024 * 1024;
+const EDITS_BYTES = 8 * 1024 * 1024;
 
 /** What rewriting made of a stored copy. */
 interface Edit {

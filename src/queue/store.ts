@@ -84,7 +84,7 @@ function orderedUuid(): string {
 
 /** The writes on disk. Every change is synced before it returns. */
 export class QueueStore {
-  readonly files: BodyFiles;
+  #files: BodyFiles;
   #db: Database;
   #seq: number;
   #isVerified = false;
@@ -97,10 +97,10 @@ export class QueueStore {
     private readonly clock: Clock,
     private readonly events: Events,
   ) {
-    this.files = new BodyFiles(`${folder}/queue-bodies`, vault);
+    this.#files = new BodyFiles(`${folder}/queue-bodies`, vault);
     this.#db = new Database(folder, QUEUE, (cause) => {
       const aside = Deno.makeTempDirSync({ dir: folder, prefix: "damaged-queue-" });
-      for (const path of [...databaseFiles(`${folder}/${QUEUE.file}`), this.files.folder]) {
+      for (const path of [...databaseFiles(`${folder}/${QUEUE.file}`), this.#files.folder]) {
         try {
           Deno.renameSync(path, aside + path.slice(folder.length));
         } catch (error) {
@@ -115,11 +115,21 @@ export class QueueStore {
     this.#seq = this.#atStart<{ n: number | null }>("SELECT max(seq) n FROM writes")[0].n ?? 0;
   }
 
-  /** The file, checked for damage before it is first relied on. That reads it all, so not at start. */
+  /** Damage moves the bodies aside too, so it is looked for before a new one joins them. */
+  get files(): BodyFiles {
+    this.#verify();
+    return this.#files;
+  }
+
   get #sound(): Database {
+    this.#verify();
+    return this.#db;
+  }
+
+  /** Once, before the queue is first relied on. It reads the whole file, so not at start. */
+  #verify(): void {
     if (!this.#isVerified) this.#db.verify();
     this.#isVerified = true;
-    return this.#db;
   }
 
   /** A place in line, taken on arrival and used if the write has to be kept. */
@@ -140,6 +150,7 @@ export class QueueStore {
       ) {
         throw new QueueFull(`The queue is at queue.maxSizeBytes (${this.maxSizeBytes})`);
       }
+      if (!this.files.isWhole(body)) throw new Error("Its body was moved with a damaged queue");
       if (isTemp) this.#sound.run("INSERT INTO temp_ids VALUES (?, NULL)", `${change.id}`);
       this.#sound.run(
         `INSERT INTO writes (seq, id, owner, key_id, state, reason, client_key, list, repeatable,

@@ -1,4 +1,4 @@
-import { messageOf, StartError } from "../base/mod.ts";
+import { messageOf, StartError, withFile } from "../base/mod.ts";
 import type { Bytes } from "../http/mod.ts";
 import { refuseNewer } from "./database.ts";
 import { CACHE, QUEUE, STATE } from "./schemas.ts";
@@ -7,8 +7,7 @@ import { CACHE, QUEUE, STATE } from "./schemas.ts";
 function formatOf(path: string): number {
   const header = new Uint8Array(64);
   try {
-    using file = Deno.openSync(path);
-    file.readSync(header);
+    withFile(path, { read: true }, (file) => file.readSync(header));
   } catch (error) {
     if (!(error instanceof Deno.errors.NotFound)) throw error;
   }
@@ -40,18 +39,14 @@ export function claimFolder(path: string): Deno.FsFile {
 /** Makes a new name in the folder survive a power cut. Windows has no such call. */
 export function syncFolder(path: string): void {
   if (Deno.build.os === "windows") return;
-  using folder = Deno.openSync(path);
-  folder.syncSync();
+  withFile(path, { read: true }, (folder) => folder.syncSync());
 }
 
 function makeKeyFile(folder: string): Bytes {
   const key = crypto.getRandomValues(new Uint8Array(32));
   // Renamed into place, so that a crash cannot leave half a key.
   Deno.writeTextFileSync(`${folder}/key.new`, `${key.toBase64()}\n`, { mode: 0o600 });
-  {
-    using file = Deno.openSync(`${folder}/key.new`, { write: true });
-    file.syncSync();
-  }
+  withFile(`${folder}/key.new`, { write: true }, (file) => file.syncSync());
   Deno.renameSync(`${folder}/key.new`, `${folder}/key`);
   syncFolder(folder);
   return key;

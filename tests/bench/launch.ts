@@ -32,10 +32,13 @@ export async function timeLaunch(title, program, proxy, storedPath) {
 
 export async function launch(program) {
   await using origin = await startFastOrigin();
-  await using proxy = await startPlain(program, origin);
+  using folder = tempDir();
+  const copy = `${folder.path}/copy.mjs`;
+  Deno.copyFileSync(program.at(-1), copy);
+  await using proxy = await startPlain(program.with(-1, copy), origin);
   await proxy.get("/hit");
   await sleep(3000);
-  // Deno parses a new file twice, and keeps that memory.
+  // Deno scans a file that is new to it for imports, and keeps that memory.
   console.log(`memory when idle, at the first launch ever: ${memory(proxy.pid, "VmRSS")} MB`);
   await proxy.restart();
   await proxy.get("/hit");

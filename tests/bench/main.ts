@@ -1,6 +1,6 @@
 // Usage: deno task bench [PART...]. Needs Linux, Chromium, and Debian's wrk and nginx.
 import { bundleProxy } from "../../packaging/bundle.ts";
-import { bundled, tempDir } from "../support/process.ts";
+import { bundled, spawn, tempDir } from "../support/process.ts";
 import { large } from "./large.ts";
 import { launch } from "./launch.ts";
 import { scale } from "./scale.ts";
@@ -20,6 +20,8 @@ if (unknown) {
 }
 using folder = tempDir();
 const program = bundled(await bundleProxy(folder.path));
+// The first launch of a file costs more, and the part `launch` measures that apart.
+await spawn([...program, "--version"]).exited;
 for (const name of Deno.args.length > 0 ? Deno.args : Object.keys(USUAL)) {
   await PARTS[name](program);
 }

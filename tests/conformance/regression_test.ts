@@ -6,10 +6,9 @@ import { runSuite } from "./suite.ts";
 const KNOWN = [
   /^age-parse-(nonnumeric|negative|float|prefix-twoline|dup-.*|(numeric-)?parameter)$/,
   /^stale-close-/,
-  /set-cookie$/i,
+  /-Set-Cookie$/,
   /^heuristic-\d+-cached$/,
   /^partial-store-partial-/,
-  /^(method-POST|vary-normalise-lang-select)$/,
 ];
 
 test("http-cache-tests has no failure beyond the known ones", async () => {

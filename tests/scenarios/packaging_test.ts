@@ -1,9 +1,11 @@
 import assert from "node:assert/strict";
-import { cpSync } from "node:fs";
-import { RUNTIME_FLAGS } from "../../launcher/runtime.ts";
+import { cpSync, globSync } from "node:fs";
+
 import { bundleProxy } from "../../packaging/bundle.ts";
 import { mainJob } from "../support/main_job.ts";
-import { ROOT, spawn, tempDir } from "../support/process.ts";
+import { startOrigin } from "../support/origin.ts";
+import { bundled, openFiles, ROOT, spawn, tempDir } from "../support/process.ts";
+import { goOffline, startProxy } from "../support/proxy.ts";
 import { test, which } from "../support/test.ts";
 
 async function run(command, cwd = ROOT) {
@@ -20,10 +22,39 @@ const inFolder = (
 test("the bundle does the main job with narrow permissions and an empty Deno cache", async () => {
   using folder = tempDir(), empty = tempDir();
   const bundle = await bundleProxy(folder.path);
-  const program = inFolder(empty.path, Deno.execPath(), "run", ...RUNTIME_FLAGS, bundle);
+  const program = inFolder(empty.path, ...bundled(bundle));
   await mainJob({ program, env: { DENO_DIR: `${folder.path}/cache` } });
   const config = await run([...program, "check", "--config", `${ROOT}config/flutter.yaml`]);
   assert.equal(JSON.parse(config).timeouts.connect, 5);
+});
+
+test("the bundle leaves no file open after it has stored long bodies", async () => {
+  using folder = tempDir();
+  const body = new Uint8Array(600_000), program = bundled(await bundleProxy(folder.path));
+  await using origin = await startOrigin(() => ({ body }));
+  await using proxy = await startProxy(origin, {}, { program });
+  await proxy.get("/file");
+  await goOffline(origin, proxy);
+  assert.equal((await proxy.get("/file")).bytes.length, body.length);
+  assert.equal((await proxy.request("/up", { method: "POST", body })).status, 202);
+  const names = openFiles(proxy.pid).filter((path) => path.startsWith(proxy.dataDir)).map((path) =>
+    path.slice(proxy.dataDir.length)
+  );
+  assert.deepEqual(names.filter((name) => !name.endsWith("-wal")).sort(), [
+    "/cache.db",
+    "/lock",
+    "/queue.db",
+    "/state.db",
+  ]);
+}, { ignore: Deno.build.os !== "linux" });
+
+test("no shipped source has a `using` declaration, which the minifier can break", () => {
+  const files = globSync("{src,launcher}/**/*.ts", { cwd: ROOT });
+  assert.ok(files.length > 0);
+  assert.deepEqual(
+    files.filter((file) => /\busing \w+ =/.test(Deno.readTextFileSync(ROOT + file))),
+    [],
+  );
 });
 
 test("the self-extracting file does the main job with no Node or Deno on PATH", async () => {

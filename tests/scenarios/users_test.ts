@@ -185,3 +185,45 @@ scenario(
     assert.notEqual(await upload("ONE", "b"), first);
   },
 );
+
+scenario("in passthrough mode each answer carries its own cookies, adapted to loopback", {
+  config: { cookies: { mode: "passthrough" } },
+}, async (proxy, origin) => {
+  const attributes = "Domain=127.0.0.1; Secure; SameSite=None; Max-Age=60";
+  origin.handler = ({ url }) => ({ headers: { "set-cookie": `${url.slice(1)}=1; ${attributes}` } });
+  const names = Array.from({ length: 20 }, (_, n) => `c${n}`);
+  const answers = await Promise.all(names.map((name) => proxy.get(`/${name}`)));
+  assert.deepEqual(
+    answers.map(({ headers }) => headers["set-cookie"]),
+    names.map((name) => [`${name}=1; SameSite=Lax; Max-Age=60`]),
+  );
+
+  // No page waits for a replay's answer, so its cookie takes the next one.
+  await goOffline(origin, proxy);
+  await proxy.post("/late", {});
+  await origin.start();
+  await proxy.untilDrained();
+  origin.handler = () => ({});
+  assert.match(`${(await proxy.get("/next")).headers["set-cookie"]}`, /^late=1; Path=\/; Max-Age/);
+});
+
+scenario("a write made during another user's sign-in is not sent", {}, async (proxy, origin) => {
+  const gate = Promise.withResolvers();
+  origin.handler = async ({ text }) => ({ status: text === "user=b" ? await gate.promise : 204 });
+  await form(proxy, "/login", "user=a");
+  const signIn = form(proxy, "/login", "user=b");
+  await until(() => origin.writes.length === 2);
+  assert.equal((await proxy.post("/w", {})).status, 202);
+  gate.resolve(204);
+  await signIn;
+  await proxy.admin("POST", "/queue/drain");
+  assert.deepEqual([origin.writes.length, await heldReason(proxy)], [2, "other_user"]);
+});
+
+scenario("the name of a refused sign-in is not given to the next one", {
+  handler: ({ text }) => ({ status: text === "user=a" ? 401 : 204 }),
+}, async (proxy) => {
+  await form(proxy, "/login", "user=a");
+  await form(proxy, "/login", "badge=7");
+  assert.match((await proxy.admin("GET", "/session")).user, /^unnamed/);
+});

@@ -62,6 +62,18 @@ export async function runProgram(args, options = {}) {
   return { code, stdout: running.stdout, stderr: running.stderr };
 }
 
+/** What each of a process's descriptors names. Linux only. */
+export function openFiles(pid) {
+  return [...Deno.readDirSync(`/proc/${pid}/fd`)].flatMap(({ name }) => {
+    try {
+      return Deno.readLinkSync(`/proc/${pid}/fd/${name}`);
+    } catch {
+      // It was closed meanwhile.
+      return [];
+    }
+  });
+}
+
 /** A folder that is removed on disposal. */
 export function tempDir() {
   const path = Deno.makeTempDirSync({ prefix: "offline-proxy-test-" });
