@@ -6,7 +6,7 @@ import type { QueueStore } from "../queue/mod.ts";
 import type { Caller, Session } from "../session/mod.ts";
 import type { StaticFiles } from "../static/mod.ts";
 import type { Vault, WithRoom } from "../storage/mod.ts";
-import type { Connectivity, Upstream } from "../upstream/mod.ts";
+import type { Client, Connectivity, Upstream } from "../upstream/mod.ts";
 
 /** The parts that requests, replays and the admin API share. */
 export interface Core {
@@ -38,8 +38,7 @@ export interface Exchange {
   /** End-to-end headers, with `Origin` and `Referer` as the upstream should see them. */
   headers: Fields;
   body: ReadableStream<Bytes> | null;
-  /** Its signal fires when it goes away. Deno makes that on first use, so hits never ask. */
-  client: { readonly signal: AbortSignal };
+  client: Client;
   route: Route | undefined;
   caller: Caller;
   /** The body of a POST that only reads. */

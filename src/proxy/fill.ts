@@ -4,6 +4,7 @@ import type { StoredBody } from "../storage/mod.ts";
 import type { Reply } from "../upstream/mod.ts";
 import type { Core, Exchange } from "./core.ts";
 import { withCookies } from "./forward.ts";
+import type { Release } from "./misses.ts";
 
 /** Where only a closed connection ends the body, a cut looks like the end. JSON can tell. */
 function looksWhole({ framed, headers }: Reply, body: StoredBody): boolean {
@@ -16,21 +17,18 @@ function looksWhole({ framed, headers }: Reply, body: StoredBody): boolean {
   }
 }
 
-/**
- * Passes a body on, and stores it once all of it has come, just before its last byte goes out.
- * `onEnd` is called when it is stored, or will not be.
- */
+/** Passes a body on, and stores it once all of it has come, just before its last byte goes out. */
 export function fill(
   { cache, config }: Core,
   reply: Reply,
   entry: Pick<NewEntry, "owner" | "target" | "request">,
   epoch: number,
-  onEnd?: () => void,
+  release?: Release,
 ): Body {
   const limit = Math.min(config.cache.maxEntryBytes, config.cache.maxSizeBytes);
   const length = Number(reply.headers["content-length"]);
   if (length > limit) {
-    onEnd?.();
+    release?.("unshared");
     return reply.body;
   }
   // The answer's own headers are about to be rewritten for the page.
@@ -41,7 +39,7 @@ export function fill(
   const end = (isStored: boolean): void => {
     filling = false;
     if (!isStored) spool.discard();
-    onEnd?.();
+    release?.(isStored ? "stored" : "failed");
   };
   const giveUp = (): void => void (filling && end(false));
   const store = async (): Promise<boolean> => {

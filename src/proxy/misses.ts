@@ -1,5 +1,8 @@
 import { Recent, TIMED_OUT, within } from "../base/mod.ts";
 
+/** Lets the followers go. After `unshared`, the next misses of that key do not wait either. */
+export type Release = (outcome: "stored" | "failed" | "unshared") => void;
+
 /** Lets concurrent misses of one key wait for the first, whose answer they then find stored. */
 export class Misses {
   #leaders = new Map<string, Promise<void>>();
@@ -18,14 +21,15 @@ export class Misses {
     });
   }
 
-  /** Call the result once the answer is stored, or will not be. `isUseless` holds for the next too. */
-  lead(key: string): (isUseless?: boolean) => void {
-    if (this.#apart.get(key)) return (isUseless) => void (isUseless || this.#apart.delete(key));
+  lead(key: string): Release {
+    if (this.#apart.get(key)) {
+      return (outcome) => void (outcome === "stored" && this.#apart.delete(key));
+    }
     const { promise, resolve } = Promise.withResolvers<void>();
     this.#leaders.set(key, promise);
-    return (isUseless) => {
+    return (outcome) => {
       if (this.#leaders.get(key) === promise) this.#leaders.delete(key);
-      if (isUseless) this.#apart.set(key, true);
+      if (outcome === "unshared") this.#apart.set(key, true);
       resolve();
     };
   }

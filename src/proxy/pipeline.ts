@@ -200,7 +200,7 @@ export class Pipeline {
       const body = exchange.readBody ?? exchange.body;
       const reply = await forward(
         core,
-        { method, target, headers, body, signal: client.signal },
+        { method, target, headers, body, client },
         caller,
       );
       if (!["GET", "HEAD", "OPTIONS"].includes(method)) invalidateAfter(core, target, reply);

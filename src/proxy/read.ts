@@ -26,22 +26,21 @@ import {
 } from "../http/mod.ts";
 import { hasGraphqlErrors } from "../queue/mod.ts";
 import { FRAME_BYTES } from "../storage/mod.ts";
-import type { Reply } from "../upstream/mod.ts";
+import type { Client, Reply } from "../upstream/mod.ts";
 import { offlineHeaders, unavailable } from "./answers.ts";
 import type { Answer, Core, Exchange } from "./core.ts";
 import { drain, fill } from "./fill.ts";
 import { detour, forward, withCookies } from "./forward.ts";
 import { readJson } from "./json_body.ts";
-import { Misses } from "./misses.ts";
+import { Misses, type Release } from "./misses.ts";
 import { storedAnswer } from "./stored_answer.ts";
 
 const OF_THE_BYTES = /^(content-(length|encoding|md5|range|digest)|etag)$/;
 const NOT_FOR_A_FILL = ["if-none-match", "if-modified-since", "content-length"];
 
 interface Asking {
-  signal?: AbortSignal;
-  /** Lets go of the misses that wait for this one. */
-  release?: ReturnType<Misses["lead"]>;
+  client?: Client;
+  release?: Release;
   /** The copy that may stand in, and the one that may be revalidated. */
   copy?: Entry;
   exact?: Entry;
@@ -93,14 +92,14 @@ export class Reads {
         return unavailable(core, exchange, connectivity.cause);
       }
       const release = key ? this.#misses.lead(key) : undefined;
-      const asking = this.#ask(exchange, request, { signal: exchange.client.signal, release });
+      const asking = this.#ask(exchange, request, { client: exchange.client, release });
       try {
         const answer = await (connectivity.online ? asking : within(waitMs, asking));
         if (answer !== TIMED_OUT) return answer ?? unavailable(core, exchange, "A portal answered");
         this.#finishBehind(asking);
         return unavailable(core, exchange, connectivity.cause);
       } catch (error) {
-        release?.();
+        release?.("failed");
         return unavailable(core, exchange, error);
       }
     }
@@ -134,7 +133,7 @@ export class Reads {
   async #ask(
     exchange: Exchange,
     request: Fields,
-    { signal, release, copy, exact }: Asking,
+    { client, release, copy, exact }: Asking,
   ): Promise<Answer | null> {
     const { core } = this, { cache } = core, { method, target, caller } = exchange;
     const strategy = this.#strategy(exchange), { epoch } = cache;
@@ -155,7 +154,7 @@ export class Reads {
 
     const reply = await forward(
       core,
-      { method, target, headers, signal, body: exchange.readBody },
+      { method, target, headers, client, body: exchange.readBody },
       caller,
     );
     const { status } = reply, url = core.map.upstreamUrl(pathOf(target));
@@ -197,13 +196,13 @@ export class Reads {
     const labelled = { ...reply.headers, "x-cache-status": "miss" };
     const answer: Answer = { status, headers: labelled, body: reply.body };
     if (!fills || mistaken || hasFailed || detour(core, target, reply)) {
-      release?.(true);
+      release?.("unshared");
       return answer;
     }
 
     const verdict = storageVerdict(request, reply, exchange.route, copy);
     const isReusable = verdict === "store" && isServedAtOnce(strategy, reply.headers);
-    if (!isReusable) release?.(true);
+    if (!isReusable) release?.("unshared");
     if (verdict === "remove-copy" && copy) cache.remove(copy.id);
     if (
       verdict !== "store" && status === 200 &&

@@ -14,6 +14,15 @@ import {
   type UrlMap,
 } from "../http/mod.ts";
 import type { Connectivity } from "./connectivity.ts";
+import { Patience } from "./patience.ts";
+
+/** A call that ends sooner is not worth cancelling. */
+const FOLLOW_CLIENT_MS = 100;
+
+/** Its signal fires when it goes away. Deno makes that on first use, at a tenth of a call's cost. */
+export interface Client {
+  readonly signal: AbortSignal;
+}
 
 export interface Call {
   method: string;
@@ -21,7 +30,7 @@ export interface Call {
   target: string;
   headers: Fields;
   body?: Body | null;
-  signal?: AbortSignal;
+  client?: Client;
   beforeSend?: () => void;
 }
 
@@ -64,15 +73,14 @@ export class Upstream {
 
   /** Rejects with `UpstreamError`. */
   async send(call: Call): Promise<Reply> {
-    const control = this.#begin(call);
-    const patience = this.#patience(control);
+    const { control, patience, followClient } = this.#begin(call);
     const end = (): void => {
       patience.stop();
       this.#open.delete(control);
     };
     const request = this.#request(call, control);
     if (request.body instanceof ReadableStream) {
-      request.body = watch(request.body, { pulled: patience.renew });
+      request.body = watch(request.body, { pulled: () => patience.renew() });
     }
     let response: UpstreamResponse;
     try {
@@ -89,16 +97,17 @@ export class Upstream {
     let { body } = response;
     if (body instanceof Uint8Array) end();
     else {
+      followClient();
       const isEventStream = mediaType(headers["content-type"]) === "text/event-stream";
-      const pulling = isEventStream ? undefined : patience.wait;
-      body = watch(body, { pulling, pulled: patience.stop, ended: end });
+      const pulling = isEventStream ? undefined : (): void => patience.wait();
+      body = watch(body, { pulling, pulled: () => patience.stop(), ended: end });
     }
     const framed = "content-length" in headers || "transfer-encoding" in headers;
     return { status, statusText, headers: endToEnd(headers), setCookies, body, framed };
   }
 
   async upgrade(call: Call): Promise<Tunnel | UpstreamResponse> {
-    const control = this.#begin(call), patience = this.#patience(control);
+    const { control, patience } = this.#begin(call);
     const ended = (): void => void this.#open.delete(control);
     try {
       patience.wait();
@@ -123,16 +132,31 @@ export class Upstream {
     }
   }
 
-  #begin({ method, body = null, signal }: Call): AbortController {
+  #begin(
+    { method, body = null, client }: Call,
+  ): { control: AbortController; patience: Patience; followClient(): void } {
     if (this.connectivity.mode === "offline") {
       discard(body);
       throw new UpstreamError("refused", "unsent", this.connectivity.cause);
     }
     const control = new AbortController();
     this.#open.set(control, method === "GET" || method === "HEAD" ? "read" : "write");
-    if (signal?.aborted) control.abort(signal.reason);
-    signal?.addEventListener("abort", () => control.abort(signal.reason));
-    return control;
+    const followClient = (): void => {
+      const signal = client?.signal;
+      client = undefined;
+      if (signal?.aborted) control.abort(signal.reason);
+      signal?.addEventListener("abort", () => control.abort(signal.reason));
+    };
+    const { fallback, request } = this.config.timeouts, slowMs = Math.min(fallback, request) * 1000;
+    const patience = new Patience([
+      { atMs: Math.min(FOLLOW_CLIENT_MS, slowMs), act: followClient },
+      { atMs: slowMs, act: () => this.connectivity.suspect() },
+      {
+        atMs: request * 1000,
+        act: () => control.abort(new Error(`No answer within ${request} s`)),
+      },
+    ]);
+    return { control, patience, followClient };
   }
 
   #request(call: Call, { signal }: AbortController): UpstreamRequest {
@@ -145,25 +169,5 @@ export class Upstream {
     if (body instanceof Uint8Array) headers["content-length"] = String(body.length);
     else if (body && !headers["content-length"]) headers["transfer-encoding"] = "chunked";
     return { method, target: this.map.basePath + call.target, headers, body, signal, beforeSend };
-  }
-
-  /** One timer: it asks for a probe after `fallback`, and gives up after `request`. */
-  #patience(control: AbortController): Record<"wait" | "renew" | "stop", () => void> {
-    const { fallback, request } = this.config.timeouts;
-    const slow = Math.min(fallback, request);
-    let timer: ReturnType<typeof setTimeout> | undefined;
-    const stop = (): void => {
-      clearTimeout(timer);
-      timer = undefined;
-    };
-    const giveUp = (): void => control.abort(new Error(`No answer within ${request} s`));
-    const wait = (): void => {
-      stop();
-      timer = setTimeout(() => {
-        this.connectivity.suspect();
-        timer = setTimeout(giveUp, (request - slow) * 1000);
-      }, slow * 1000);
-    };
-    return { wait, stop, renew: () => timer && wait() };
   }
 }

@@ -34,4 +34,9 @@ export async function throughput(program) {
     });
   }
   console.log(`peak memory under load: ${memory(proxy.pid, "VmHWM")} MB`);
+  await using plain = await startPlain(program, origin, {}, ["--passthrough"]);
+  await alternate("pass-through with --passthrough", 7, {
+    nginx: () => wrk(nginx, "/pass"),
+    "offline-proxy": () => wrk(plain, "/pass"),
+  });
 }

@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { randomBytes } from "node:crypto";
+import { sleep } from "../../src/base/mod.ts";
 import { rawRequest, request } from "../support/client.ts";
 import { startOrigin } from "../support/origin.ts";
 import { spawn, tempDir } from "../support/process.ts";
@@ -127,3 +128,22 @@ scenario("case 23: a foreign Host, a foreign origin or no token is refused", {
   assert.doesNotMatch(JSON.stringify(origin.requests.map(({ headers }) => headers)), /open/);
   assert.equal((await request(new URL(proxy.adminUrl).port, "/stats")).status, 401);
 });
+
+scenario(
+  "a read is cancelled upstream when its client leaves, at once or later",
+  {},
+  async (proxy, origin) => {
+    let cancelled = 0;
+    origin.handler = (_request, response) => void response.on("close", () => cancelled++);
+    for (const [before, stayMs] of [0, 300].entries()) {
+      const connection = await Deno.connect({ hostname: "127.0.0.1", port: proxy.port });
+      const head = `GET /${stayMs} HTTP/1.1\r\nHost: 127.0.0.1:${proxy.port}\r\n\r\n`;
+      await connection.write(new TextEncoder().encode(head));
+      await until(() => origin.requests.length > before);
+      await sleep(stayMs);
+      connection.close();
+      await until(() => cancelled > before);
+    }
+    assert.equal(cancelled, 2);
+  },
+);
