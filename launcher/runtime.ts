@@ -10,7 +10,7 @@ export const RUNTIME_FLAGS: readonly string[] = [
   "--no-remote",
   "--unstable-no-legacy-abort",
   // V8 sizes its heap by the machine's memory, and would let over 100 MB of garbage pile up.
-  "--v8-flags=--max-semi-space-size=4,--heap-growing-percent=100",
+  "--v8-flags=--max-semi-space-size=8,--heap-growing-percent=100,--expose-gc",
   "--allow-net",
   "--allow-read",
   "--allow-write",

@@ -12,7 +12,7 @@ import {
 import { CacheStore, Gaps } from "./cache/mod.ts";
 import type { Config, RestoredCookie, Secrets } from "./config/mod.ts";
 import { type Bytes, globMatcher, UrlMap } from "./http/mod.ts";
-import { listen, listenRaw, type Server } from "./listen.ts";
+import { type Handler, listen, listenRaw, type Server } from "./listen.ts";
 import { Bridge } from "./page/bridge.ts";
 import { pageServices } from "./page_services.ts";
 import { Collections, type Core, Guard, Pipeline, Reads, Replayer, Warmup } from "./proxy/mod.ts";
@@ -130,13 +130,14 @@ export async function startApp(
   const queue = new QueueStore(folder, config.queue.maxSizeBytes, vault, clock, events);
 
   // The rest needs the port, so early requests wait for it.
-  const pipeline = Promise.withResolvers<Pipeline>();
+  const wired = Promise.withResolvers<Handler>();
+  let handle: Handler = async (request, cut) => (await wired.promise)(request, cut);
   const open = (port: number): Server =>
     (config.server.passthrough ? listenRaw : listen)(
       host,
       port,
       "--port",
-      async (request, cut) => (await pipeline.promise).handle(request, cut),
+      (request, cut) => handle(request, cut),
     );
   const server = port ? open(port) : listenOnKeptPort(open, state);
   const url = ownOrigin(host, server.addr.port), map = new UrlMap(origin, url);
@@ -263,17 +264,17 @@ export async function startApp(
     return await (await page).fetch(request);
   };
   const stopping = new AbortController();
-  pipeline.resolve(
-    new Pipeline(core, {
-      guard,
-      reads,
-      collections,
-      replayer,
-      warmup,
-      reserved,
-      stopping: stopping.signal,
-    }),
-  );
+  const pipeline = new Pipeline(core, {
+    guard,
+    reads,
+    collections,
+    replayer,
+    warmup,
+    reserved,
+    stopping: stopping.signal,
+  });
+  handle = (request, cut) => pipeline.handle(request, cut);
+  wired.resolve(handle);
   events.emit("serverStarted", "", { port: ready.port });
   // After the ready line, which must not wait for the network.
   timers.push(setTimeout(() => {

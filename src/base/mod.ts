@@ -1,6 +1,7 @@
 export * from "./clock.ts";
 export * from "./errors.ts";
 export * from "./events.ts";
+export * from "./garbage.ts";
 export * from "./log.ts";
 export * from "./recent.ts";
 export * from "./secrets.ts";

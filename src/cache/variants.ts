@@ -9,6 +9,7 @@ function normalise(name: string, value: string): string {
 
 /** The request's values of the headers that an answer varies on. RFC 9111 §4.1 */
 export function variedBy(request: Fields, answer: Fields): Fields {
+  if (!answer.vary) return {};
   return Object.fromEntries(
     tokens(answer.vary).sort().map((name) => [
       name,

@@ -17,7 +17,7 @@ export function isEncoded(headers: Fields): boolean {
 }
 
 export function canDecode(headers: Fields): boolean {
-  return codings(headers).every((coding) => FORMATS.has(coding));
+  return !isEncoded(headers) || codings(headers).every((coding) => FORMATS.has(coding));
 }
 
 /** An `Accept-Encoding` without the codings that we could not read back. */

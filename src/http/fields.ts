@@ -15,6 +15,13 @@ const HOP_BY_HOP = new Set([
   "upgrade",
 ]);
 
+/** Not `Object.fromEntries`: the iterator of `Headers` is a tenth of a cache hit's time. */
+export function toFields(headers: Headers): Fields {
+  const fields: Fields = {};
+  headers.forEach((value, name) => fields[name] = value);
+  return fields;
+}
+
 /** The members of a comma-separated header, in lower case. */
 export function tokens(value: string | undefined): string[] {
   return value ? value.toLowerCase().split(",").map((token) => token.trim()).filter(Boolean) : [];

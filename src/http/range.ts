@@ -9,7 +9,8 @@ export function parseRange(
   header: string | null | undefined,
   size: number,
 ): ByteRange | "unsatisfiable" | null {
-  const [, first, last] = header?.match(/^bytes=\s*(\d*)-(\d*)\s*$/i) ?? [];
+  if (!header) return null;
+  const [, first, last] = header.match(/^bytes=\s*(\d*)-(\d*)\s*$/i) ?? [];
   if (!first && !last) return null;
   if (first && last && Number(last) < Number(first)) return null;
   const start = first ? Number(first) : Math.max(0, size - Number(last));

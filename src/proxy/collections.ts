@@ -36,6 +36,8 @@ interface Place {
   id: string | null;
 }
 
+type Read = (exchange: Exchange) => Promise<Answer>;
+
 const OPS: Record<string, Change["op"]> = { PUT: "replace", PATCH: "patch", DELETE: "delete" };
 
 /** Makes queued writes show in the lists and items that they change. */
@@ -84,9 +86,12 @@ export class Collections {
   }
 
   /** A read, with the waiting writes laid over it. */
-  async read(exchange: Exchange, read: (exchange: Exchange) => Promise<Answer>): Promise<Answer> {
+  read(exchange: Exchange, read: Read): Promise<Answer> {
     const place = exchange.method === "GET" ? this.#locate(exchange.target) : null;
-    if (!place) return await read(exchange);
+    return place ? this.#overlaid(exchange, place, read) : read(exchange);
+  }
+
+  async #overlaid(exchange: Exchange, place: Place, read: Read): Promise<Answer> {
     const { queue, session, config } = this.core, { owner, viewer } = exchange.caller;
     // A token that the upstream has not accepted shows nothing of its subject's.
     const mayLook = viewer === session.viewerOf(owner);

@@ -12,6 +12,7 @@ import {
   isPageLoad,
   type Matcher,
   rulePath,
+  toFields,
   toStream,
   UpstreamError,
   UrlMap,
@@ -57,7 +58,7 @@ export class Pipeline {
   #writes: Writes;
   #isRefreshPath: Matcher;
   /** By the name under which the page reached us. */
-  #presenters: Map<string, Presenter>;
+  #presenters = new Map<string, Presenter>();
 
   constructor(private readonly core: Core, private readonly stages: Stages) {
     const { config, map } = core;
@@ -66,11 +67,9 @@ export class Pipeline {
       config.session.refreshPaths.flatMap((path) => [path, `${path}/`]),
       "i",
     );
-    this.#presenters = new Map(
-      map.proxyOrigins.map((
-        own,
-      ) => [own, new Presenter(core, new UrlMap(config.server.origin, own))]),
-    );
+    for (const own of map.proxyOrigins) {
+      this.#presenters.set(own, new Presenter(core, new UrlMap(config.server.origin, own)));
+    }
   }
 
   /** `cut` drops the client's connection, where `--passthrough` wants a real failure. */
@@ -79,14 +78,14 @@ export class Pipeline {
     // Sliced, because `new URL` would normalise the target.
     const [, host = "", raw = "/"] = request.url.match(/^(https?:\/\/[^/]*)(\/.*)?$/s) ?? [];
     const origin = host.toLowerCase();
-    const target = raw.replace(/\P{ASCII}+/gu, (text) => encodeURI(text.toWellFormed()));
+    const target = raw.replace(/[\x80-\uffff]+/g, (text) => encodeURI(text.toWellFormed()));
     const finish = (answer: Answer, isRefused = false): Response => {
       report(core, { method, target, startedAt, isRefused }, answer);
       return respond(method, answer);
     };
     let caller: Caller | undefined;
     try {
-      const received: Fields = Object.fromEntries(request.headers);
+      const received = toFields(request.headers);
       const refused = stages.guard.check(method, origin, target, received);
       if (refused) return finish(refused, true);
       if (rulePath(target).startsWith("/__offline/")) return await stages.reserved(request);
@@ -99,7 +98,7 @@ export class Pipeline {
       if (file) {
         return finish({
           status: file.status,
-          headers: Object.fromEntries(file.headers),
+          headers: toFields(file.headers),
           body: file.body ?? EMPTY,
         });
       }
@@ -114,7 +113,7 @@ export class Pipeline {
       }
       const answer = await presenter.present(exchange, await this.#answer(exchange, cut));
       // A plain client is not sent cookies along with a stored answer, which would look like a replay.
-      const isStored = /^(hit|stale)$/.test(answer.headers["x-cache-status"] ?? "");
+      const isStored = ["hit", "stale"].includes(answer.headers["x-cache-status"]);
       if (!isStored || received["user-agent"]?.startsWith("Mozilla")) {
         answer.setCookies = core.session.cookies.due(caller);
       } else delete answer.setCookies;
@@ -178,31 +177,34 @@ export class Pipeline {
     };
   }
 
-  async #answer(exchange: Exchange, cut?: () => void): Promise<Answer> {
+  #answer(exchange: Exchange, cut?: () => void): Promise<Answer> {
     const { core } = this, { reads, collections } = this.stages;
-    const { method, target, headers, client, caller } = exchange, path = rulePath(target);
+    const { method, target, headers } = exchange, path = rulePath(target);
     const isWrite = WRITE_METHODS.has(method);
     const isVisit = method === "GET" && !ASSET_PATH.test(path) && !headers["sec-purpose"];
 
-    if ((isWrite || isVisit) && core.isLogoutPath(path)) return await signOut(core, exchange);
+    if ((isWrite || isVisit) && core.isLogoutPath(path)) return signOut(core, exchange);
     if (isWrite && (core.isLoginPath(path) || this.#isRefreshPath(path))) {
-      return await this.#signIn(exchange, path);
+      return this.#signIn(exchange, path);
     }
-    if (!core.config.server.passthrough) {
-      if (method === "GET" || method === "HEAD") {
-        return await collections.read(exchange, (asked) => reads.handle(asked));
-      }
-      const policy = isWrite ? await this.#writePolicy(exchange) : "fail";
-      if (policy === "read") return await reads.handle(exchange);
-      if (policy === "queue") return await this.#writes.handle(exchange);
+    if (core.config.server.passthrough) return this.#pass(exchange, cut);
+    if (method === "GET" || method === "HEAD") {
+      return collections.read(exchange, (asked) => reads.handle(asked));
     }
+    return isWrite ? this.#write(exchange) : this.#pass(exchange);
+  }
+
+  async #write(exchange: Exchange): Promise<Answer> {
+    const policy = await this.#writePolicy(exchange);
+    if (policy === "read") return await this.stages.reads.handle(exchange);
+    return await (policy === "queue" ? this.#writes.handle(exchange) : this.#pass(exchange));
+  }
+
+  /** Neither stored nor queued. */
+  async #pass(exchange: Exchange, cut?: () => void): Promise<Answer> {
+    const { core } = this, { method, target, headers, body, client, caller } = exchange;
     try {
-      const body = exchange.readBody ?? exchange.body;
-      const reply = await forward(
-        core,
-        { method, target, headers, body, client },
-        caller,
-      );
+      const reply = await forward(core, { method, target, headers, body, client }, caller);
       if (!["GET", "HEAD", "OPTIONS"].includes(method)) invalidateAfter(core, target, reply);
       return reply;
     } catch (error) {

@@ -22,12 +22,10 @@ export function storedAnswer(
 ): Answer {
   const { status, size } = entry, request = asked.headers;
   const age = Math.floor((Math.max(0, Date.now() - entry.receivedAt) + entry.initialAge) / 1000);
-  const headers: Fields = {
-    ...entry.headers,
-    ...labels,
-    age: `${age}`,
-    "content-length": `${size}`,
-  };
+  // One spread, which V8 clones quickly.
+  const headers = Object.assign({ ...entry.headers }, labels);
+  headers.age = `${age}`;
+  headers["content-length"] = `${size}`;
   cache.touch(entry.id);
   if (status === 200 && isNotModified(request, headers)) {
     return { status: 304, headers, body: EMPTY };

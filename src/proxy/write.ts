@@ -1,5 +1,13 @@
 import { log, maskUrl, messageOf, Turns, within } from "../base/mod.ts";
-import { type Fields, gather, isJson, pathOf, toStream, UpstreamError } from "../http/mod.ts";
+import {
+  type Fields,
+  gather,
+  isJson,
+  pathOf,
+  toFields,
+  toStream,
+  UpstreamError,
+} from "../http/mod.ts";
 import {
   BodyTooLarge,
   type Change,
@@ -200,6 +208,6 @@ export class Writes {
     if (!answer) return plain;
     const headers = new Headers(plain.headers);
     for (const [name, value] of Object.entries(answer.headers)) headers.set(name, value);
-    return { ...answer, headers: Object.fromEntries(headers) };
+    return { ...answer, headers: toFields(headers) };
   }
 }

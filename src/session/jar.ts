@@ -30,7 +30,9 @@ export function cookiePairs(header = ""): [string, string][] {
 }
 
 export function cookieHeader(pairs: Iterable<[string, string]>): string {
-  return [...pairs].map(([name, value]) => `${name}=${value}`).join("; ");
+  let header = "";
+  for (const pair of pairs) header += `${header && "; "}${pair[0]}=${pair[1]}`;
+  return header;
 }
 
 /**

@@ -1,3 +1,4 @@
+import { noteChunk } from "../base/mod.ts";
 import { type Body, type ByteRange, type Bytes, concat } from "../http/mod.ts";
 import { syncFolder } from "./data_folder.ts";
 import { removeIfPresent } from "./faults.ts";
@@ -47,6 +48,7 @@ export class BodyFiles {
     const writeFrame = async (plain: Bytes): Promise<void> => {
       name ||= `${this.#started}${crypto.randomUUID()}.${sealed ? "sealed" : "plain"}`;
       const frame = sealed ? await this.vault.seal(plain, `${name} ${frames}`) : plain;
+      noteChunk(frame);
       const at = frames++ * (FRAME_BYTES + (sealed ? SEAL_OVERHEAD : 0));
       await withRoom(async () => {
         if (discarded) throw new Error("The body was discarded");
@@ -114,6 +116,7 @@ export class BodyFiles {
       }
       const plain = sealed ? await this.vault.unseal(frame, `${body.name} ${index}`) : frame;
       index++;
+      noteChunk(frame);
       return plain.subarray(Math.max(0, range.start - offset), range.end - offset);
     };
     const close = (): void => file[Symbol.dispose]();

@@ -1,4 +1,5 @@
 import type { Readable, Writable } from "node:stream";
+import { noteChunk } from "../base/mod.ts";
 import { type Bytes, UpstreamError } from "../http/mod.ts";
 
 const cut = (cause?: unknown): UpstreamError =>
@@ -17,6 +18,7 @@ export function fromNodeStream(source: Readable): ReadableStream<Bytes> {
       };
       source.pause().on("data", (chunk: Bytes) => {
         source.pause();
+        noteChunk(chunk);
         if (open) controller.enqueue(chunk);
       }).on("end", () => end(() => controller.close()))
         .on("error", (error) => end(() => controller.error(cut(error))))
@@ -38,6 +40,7 @@ export function toNodeStream(sink: Writable): WritableStream<Bytes> {
     write: (chunk) =>
       new Promise((resolve, reject) => {
         interrupt = reject;
+        noteChunk(chunk);
         if (sink.destroyed) reject(cut());
         else sink.write(chunk, (error) => error ? reject(cut(error)) : resolve());
       }),

@@ -1,5 +1,5 @@
 import { sleep } from "../base/mod.ts";
-import { type Fields, problem, tokens, type Tunnel } from "../http/mod.ts";
+import { type Fields, problem, toFields, tokens, type Tunnel } from "../http/mod.ts";
 import {
   CLOSE,
   type Closing,
@@ -89,7 +89,7 @@ function join(page: WebSocket, upstream: UpstreamSocket, signal: AbortSignal): v
 
 /** Accepts the page's WebSocket once the upstream has accepted ours, and joins the two. */
 export async function relayWebSocket(request: Request, options: RelayOptions): Promise<Response> {
-  const asked: Fields = Object.fromEntries(request.headers);
+  const asked = toFields(request.headers);
   if (
     request.method !== "GET" || !tokens(asked.connection).includes("upgrade") ||
     !asked["sec-websocket-key"] || asked["sec-websocket-version"] !== "13"

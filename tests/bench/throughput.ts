@@ -2,6 +2,8 @@ import { memory, startPlain } from "./measure.ts";
 import { startBareDeno, startFastOrigin, startNginxCache } from "./peers.ts";
 import { alternate, wrk } from "./wrk.ts";
 
+const ROUNDS = 9;
+
 /** What a page's script sends for a signed-in user, whose copies are encrypted. */
 const BROWSER = {
   "user-agent": "Mozilla/5.0 (X11; Linux x86_64) AppleWebKit/537.36 Chrome/156.0.0.0 Safari/537.36",
@@ -27,7 +29,7 @@ export async function throughput(program) {
     ["pass-through", "/pass", {}],
   ];
   for (const [title, path, headers] of cases) {
-    await alternate(title, 7, {
+    await alternate(title, ROUNDS, {
       nginx: () => wrk(nginx, path, { headers }),
       "offline-proxy": () => wrk(proxy, path, { headers }),
       "bare Deno.serve": () => wrk(bare, path, { headers }),
@@ -35,7 +37,7 @@ export async function throughput(program) {
   }
   console.log(`peak memory under load: ${memory(proxy.pid, "VmHWM")} MB`);
   await using plain = await startPlain(program, origin, {}, ["--passthrough"]);
-  await alternate("pass-through with --passthrough", 7, {
+  await alternate("pass-through with --passthrough", ROUNDS, {
     nginx: () => wrk(nginx, "/pass"),
     "offline-proxy": () => wrk(plain, "/pass"),
   });
