@@ -268,7 +268,11 @@ withDojo("dijit's Tree, FilteringSelect and Select work on a store", async (page
   await node("Quito").waitFor();
 
   await page.locator("#pick").pressSequentially("eg");
-  await page.locator("#pick_popup").getByRole("option", { name: "Egypt" }).click();
+  const option = (name) => page.locator("#pick_popup").getByRole("option", { name });
+  await option("Egypt").waitFor();
+  // The list for "e" may come first, and the search for "eg" would undo a choice made in it.
+  await option("Ecuador").waitFor({ state: "detached" });
+  await option("Egypt").click();
   assert.equal(await page.evaluate(() => globalThis.pick.get("value")), "eg");
 
   await page.evaluate(async () => {
