@@ -65,7 +65,7 @@ async function edit(answer: Answer, method: string, filter: ChunkFilter): Promis
 /** Turns the upstream's answers, live or stored, into those for a page that lives at `map`. */
 export class Presenter {
   /** So that a hit is not decoded and searched again. */
-  #edits = new Recent<Edit>(EDITS_BYTES, ({ body }) => 600 + (body?.length ?? 0));
+  #edits = new Recent<Edit>(EDITS_BYTES, ({ body }) => 2000 + (body?.length ?? 0));
 
   constructor(private readonly core: Core, readonly map: UrlMap) {}
 

@@ -9,7 +9,7 @@ const encoder = new TextEncoder();
 
 /** AES-256-GCM and keyed hashes, under keys derived from the one that the host or folder holds. */
 export class Vault {
-  #blinded = new Recent<string>(2 ** 20, (hash, text) => hash.length + text.length);
+  #blinded = new Recent<string>(2 ** 20, (_, text) => 250 + text.length);
 
   private constructor(
     /** Tells data under another key from damaged data. */
