@@ -7,7 +7,7 @@ export type Release = (outcome: "stored" | "failed" | "unshared") => void;
 export class Misses {
   #leaders = new Map<string, Promise<void>>();
   /** Keys whose answers are slow or cannot be reused, such as a long poll's. Nobody waits for them. */
-  #apart = new Recent<true>(4000);
+  #apart = new Recent<true>(1000);
 
   constructor(private readonly waitMs: number) {}
 

@@ -58,6 +58,11 @@ export async function soak(program) {
     cache: { maxSizeBytes: 50e6 },
     timeouts: { fallback: 1, request: 3 },
   });
+  // As an open dashboard does. It also fills the bounded log of events in the first minute.
+  const events = await fetch(`${proxy.adminUrl}/events`, {
+    headers: { authorization: `Bearer ${proxy.adminToken}` },
+  });
+  events.body.pipeTo(new WritableStream()).catch(() => {});
   const minutes = [];
   for (let minute = 1, n = 0; minute <= MINUTES; minute++) {
     let isBusy = true;
