@@ -1,4 +1,4 @@
-export type { Entry, ListedEntry, NewEntry } from "./entry.ts";
+export type { Entry, NewEntry } from "./entry.ts";
 export * from "./freshness.ts";
 export * from "./policy.ts";
 export * from "./store.ts";

@@ -8,7 +8,7 @@ function wantsNewest(request: Fields): boolean {
   return asked.has("no-cache") || asked.get("max-age") === "0";
 }
 
-/** Whether another request's answer, once stored, could do for this one. RFC 9111 /** What a strategy does online4 */
+/** Whether another request's answer, once stored, could do for this one. RFC 9111 §4 */
 export function mayShare(strategy: Strategy, method: string, request: Fields): boolean {
   return !strategy.startsWith("network-") && method !== "HEAD" && !request.range &&
     !request.accept?.includes("event-stream") && !wantsNewest(request);

@@ -76,7 +76,7 @@ export type ListName = keyof typeof LISTS;
 
 export class QueueFull extends Error {}
 
-/** Version 7, led by the time, so that new ids share a page of the index. RFC 9562 export class QueueFull extends Error {}5.7 */
+/** Version 7, led by the time, so that new ids share a page of the index. RFC 9562 §5.7 */
 function orderedUuid(): string {
   const time = Date.now().toString(16).padStart(12, "0");
   return `${time.slice(0, 8)}-${time.slice(8)}-7${crypto.randomUUID().slice(15)}`;
