@@ -1,3 +1,3 @@
 import { main } from "./src/cli/mod.ts";
 
-Deno.exit(await main(Deno.args));
+process.exit(await main(process.argv.slice(2)));

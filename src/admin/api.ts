@@ -1,8 +1,16 @@
 import { type Context, Hono } from "hono";
-import { isSameSecret, log, messageOf, UsageError } from "../base/mod.ts";
+import {
+  discard,
+  EMPTY,
+  isLoopbackName,
+  isSameSecret,
+  log,
+  messageOf,
+  UsageError,
+} from "../base/mod.ts";
 import { validate } from "../config/validate.ts";
 import { group } from "../config/values.ts";
-import { discard, EMPTY, type Fields, isLoopbackName, problem } from "../http/mod.ts";
+import { type Fields, problem } from "../http/mod.ts";
 import { type Endpoint, Refusal, TITLES } from "./endpoint.ts";
 import { EventFeed } from "./event_feed.ts";
 import { readJson } from "./json_body.ts";

@@ -1,5 +1,10 @@
-import { EVENT_TYPES, type Events, type EventType, type ProxyEvent } from "../base/mod.ts";
-import type { Bytes } from "../http/mod.ts";
+import {
+  type Bytes,
+  EVENT_TYPES,
+  type Events,
+  type EventType,
+  type ProxyEvent,
+} from "../base/mod.ts";
 
 /** Built for every request, or telling a page that a host is there: heard only for a reader. */
 const ON_DEMAND: readonly EventType[] = [

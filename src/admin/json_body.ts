@@ -1,5 +1,5 @@
+import { type Body, type Bytes, readBytes } from "../base/mod.ts";
 import { decodeText } from "../config/mod.ts";
-import { type Body, type Bytes, readBytes } from "../http/mod.ts";
 import { refuse } from "./endpoint.ts";
 
 function textOf(bytes: Bytes, what: string): string {

@@ -1,7 +1,29 @@
-import type { Core, Replayer, Warmup } from "../proxy/mod.ts";
+import type { Events } from "../base/mod.ts";
+import type { CacheStore, Gaps } from "../cache/mod.ts";
+import type { Config } from "../config/mod.ts";
+import type { Counts, Rules } from "../exchange/mod.ts";
+import type { UrlMap } from "../http/mod.ts";
+import type { QueueStore } from "../queue/mod.ts";
+import type { Warmup } from "../reads/mod.ts";
+import type { Session } from "../session/mod.ts";
 import type { Simulator } from "../simulator/mod.ts";
+import type { StaticFiles } from "../static/mod.ts";
+import type { Connectivity } from "../upstream/mod.ts";
+import type { Replayer } from "../writes/mod.ts";
 
-export interface Services extends Core {
+/** Everything that the API can show or change. Each group of routes picks what it uses. */
+export interface Services {
+  config: Config;
+  map: UrlMap;
+  rules: Rules;
+  cache: CacheStore;
+  gaps: Gaps;
+  queue: QueueStore;
+  session: Session;
+  connectivity: Connectivity;
+  events: Events;
+  counts: Counts;
+  staticFiles: StaticFiles | null;
   replayer: Replayer;
   warmup: Warmup;
   simulator: Simulator;
@@ -16,3 +38,5 @@ export interface Services extends Core {
   };
   shutdown(): void;
 }
+
+export type HarParts = Pick<Services, "config" | "map" | "rules" | "cache" | "session">;

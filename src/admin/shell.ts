@@ -1,15 +1,15 @@
 import { browserScript } from "../http/mod.ts";
-import cache from "./dashboard/cache.ts" with { type: "text" };
-import client from "./dashboard/client.ts" with { type: "text" };
-import cookies from "./dashboard/cookies.ts" with { type: "text" };
-import dom from "./dashboard/dom.ts" with { type: "text" };
-import markup from "./dashboard/index.html" with { type: "text" };
-import main from "./dashboard/main.ts" with { type: "text" };
-import overview from "./dashboard/overview.ts" with { type: "text" };
-import queue from "./dashboard/queue.ts" with { type: "text" };
-import style from "./dashboard/style.css" with { type: "text" };
-import table from "./dashboard/table.ts" with { type: "text" };
-import traffic from "./dashboard/traffic.ts" with { type: "text" };
+import cache from "../browser/dashboard/cache.ts" with { type: "text" };
+import client from "../browser/dashboard/client.ts" with { type: "text" };
+import cookies from "../browser/dashboard/cookies.ts" with { type: "text" };
+import dom from "../browser/dashboard/dom.ts" with { type: "text" };
+import markup from "../browser/dashboard/index.html" with { type: "text" };
+import main from "../browser/dashboard/main.ts" with { type: "text" };
+import overview from "../browser/dashboard/overview.ts" with { type: "text" };
+import queue from "../browser/dashboard/queue.ts" with { type: "text" };
+import style from "../browser/dashboard/style.css" with { type: "text" };
+import table from "../browser/dashboard/table.ts" with { type: "text" };
+import traffic from "../browser/dashboard/traffic.ts" with { type: "text" };
 
 const MODULES = [dom, client, table, traffic, queue, cache, cookies, overview, main];
 

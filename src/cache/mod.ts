@@ -4,3 +4,5 @@ export * from "./policy.ts";
 export * from "./store.ts";
 export * from "./variants.ts";
 export * from "./gaps.ts";
+export * from "./misses.ts";
+export * from "./write_through.ts";

@@ -1,36 +1,16 @@
-import { type Clock, log, messageOf, Recent } from "../base/mod.ts";
+import { type Clock, log, messageOf } from "../base/mod.ts";
 import type { Config } from "../config/mod.ts";
-import { type Bytes, EMPTY, globMatcher, type Matcher, pathOf, queryOf } from "../http/mod.ts";
-import {
-  BodyFiles,
-  CACHE,
-  Database,
-  fileOf,
-  pack,
-  removeIfPresent,
-  sizeOf,
-  unpack,
-  type Value,
-  type Vault,
-} from "../storage/mod.ts";
-import { type Entry, type ListedEntry, type Meta, metaOf, type NewEntry } from "./entry.ts";
+import { globMatcher, type Matcher, pathOf, queryOf } from "../http/mod.ts";
+import { removeIfPresent } from "../platform/mod.ts";
+import { BodyFiles, CACHE, Database, fileOf, type Value, type Vault } from "../storage/mod.ts";
+import { type Entry, type ListedEntry, metaOf, type NewEntry } from "./entry.ts";
 import { forType } from "./freshness.ts";
+import { Invalidations } from "./invalidations.ts";
 import { type Found, MemoryTier } from "./memory.ts";
+import { EntryRecords, type Row } from "./records.ts";
 import { Uses } from "./uses.ts";
 import { variantName } from "./variants.ts";
-
-interface Row {
-  id: number;
-  owner: string;
-  key: string;
-  outdated: number;
-  pinned: number;
-  stale_at: number;
-  delete_at: number;
-  file: string | null;
-  meta: Bytes;
-  bytes: Bytes | null;
-}
+import { Verbatim } from "./verbatim.ts";
 
 const lookUpBy = (column: string): string =>
   `SELECT id, owner, key, outdated, pinned, delete_at, file, meta, bytes
@@ -41,16 +21,14 @@ const LOOKUPS = { key: lookUpBy("key"), path: lookUpBy("path") };
 /** Stored answers. Private ones are sealed, and their URLs blinded. */
 export class CacheStore {
   readonly files: BodyFiles;
-  /** Counts invalidations, so that a read that raced a write can tell. */
-  epoch = 0;
-  /** The epoch at which each path was last invalidated. */
-  #invalidated = new Recent<number>(20_000);
+  readonly invalidations: Invalidations = new Invalidations();
+  readonly verbatim: Verbatim;
+  #records: EntryRecords;
   #db: Database;
   #isIgnored: Matcher;
   #uses: Uses;
   /** By blinded key, which a private row's change can name too. */
   #memory = new MemoryTier();
-  #verbatim?: Set<string>;
 
   constructor(
     folder: string,
@@ -65,6 +43,12 @@ export class CacheStore {
       log.warn(`The cache was damaged (${cause}) and starts empty.`);
     });
     this.#uses = new Uses(this.#db);
+    this.#records = new EntryRecords(vault);
+    this.verbatim = new Verbatim(this.#db, vault, (work) => this.#attempt(work));
+  }
+
+  get maxEntryBytes(): number {
+    return Math.min(this.config.maxEntryBytes, this.config.maxSizeBytes);
   }
 
   /** Targets with the same key share their entries. */
@@ -107,21 +91,6 @@ export class CacheStore {
     );
   }
 
-  /** A page checks this file against a hash, so it must not be rewritten. */
-  keepVerbatim(target: string): void {
-    if (this.isVerbatim(target)) return;
-    const key = this.vault.blind(pathOf(target));
-    this.#verbatim?.add(key);
-    this.#attempt(() => this.#db.run("INSERT OR IGNORE INTO verbatim VALUES (?)", key));
-  }
-
-  isVerbatim(target: string): boolean {
-    const keys = this.#verbatim ??= new Set(
-      this.#attempt(() => this.#db.all<Row>("SELECT key FROM verbatim"))?.map(({ key }) => key),
-    );
-    return keys.size > 0 && keys.has(this.vault.blind(pathOf(target)));
-  }
-
   touch(id: number): void {
     this.#attempt(() => this.#uses.note(id));
   }
@@ -137,10 +106,8 @@ export class CacheStore {
     const meta = metaOf(entry, this.config.ttl), type = entry.headers["content-type"];
     const hide = (text: string): string => owner ? this.vault.blind(text) : text;
     const key = hide(this.keyOf(target)), variant = hide(variantName(meta.varied, type));
-    const seal = async (bytes: Bytes): Promise<Bytes> =>
-      owner ? await this.vault.seal(bytes, `${owner} ${key}`) : bytes;
-    const { epoch } = this, head = await seal(pack(meta));
-    const bytes = body instanceof Uint8Array ? await seal(body) : null;
+    const { epoch } = this.invalidations;
+    const { head, bytes } = await this.#records.seal({ owner, key }, meta, body);
     const staleAt = Math.round(this.clock.now() + Math.max(0, meta.lifetime - meta.initialAge));
     const size = meta.size + head.length;
     if (size > this.config.maxSizeBytes) return false;
@@ -152,11 +119,7 @@ export class CacheStore {
         const isPinned = pinned ||
           this.#db.get("SELECT 1 FROM entries WHERE key = ? AND +pinned", key);
         const gone = this.#delete("key = ? AND owner = ? AND variant = ?", key, owner, variant);
-        while (this.totals.size + size > this.config.maxSizeBytes) {
-          const oldest = this.#uses.oldest();
-          if (oldest === undefined) break;
-          gone.push(...this.#delete("id = ?", oldest));
-        }
+        gone.push(...this.#evictFor(size));
         this.#db.run(
           "INSERT INTO entries VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
           owner,
@@ -168,7 +131,7 @@ export class CacheStore {
           this.#uses.next(),
           staleAt,
           Math.round(staleAt + forType(this.config.stale, type)),
-          Number(outdated || this.invalidatedSince(epoch, target)),
+          Number(outdated || this.invalidations.since(epoch, target)),
           Number(!!isPinned),
           fileOf(body),
           head,
@@ -185,10 +148,7 @@ export class CacheStore {
 
   /** After a write: the path, under any query, and the list above it must be asked for again. */
   invalidate(target: string): void {
-    this.epoch++;
-    const path = pathOf(target), parent = path.replace(/[^/]+\/?$/, "");
-    const affected = [path, parent, parent.slice(0, -1)];
-    for (const one of affected) this.#invalidated.set(one, this.epoch);
+    const affected = this.invalidations.note(target);
     const rows = this.#attempt(() =>
       this.#db.all<Row>(
         `UPDATE entries SET outdated = 1 WHERE path IN (?, ?, ?, ?, ?, ?) AND NOT outdated
@@ -197,10 +157,6 @@ export class CacheStore {
       )
     );
     for (const row of rows ?? []) this.#forget(row);
-  }
-
-  invalidatedSince(epoch: number, target: string): boolean {
-    return (this.#invalidated.get(pathOf(target)) ?? 0) > epoch;
   }
 
   remove(id: number): void {
@@ -246,7 +202,7 @@ export class CacheStore {
       offset,
     );
     return await Promise.all(rows.map(async (row): Promise<ListedEntry> => ({
-      ...unpack<Meta>(await this.#open(row, row.meta)).head,
+      ...await this.#records.meta(row),
       staleAt: row.stale_at,
       state: !row.pinned && row.delete_at <= now
         ? "expired"
@@ -269,12 +225,9 @@ export class CacheStore {
     const found: Found = { viewer, entries: [], until: Infinity };
     for (const row of rows.sort((a, b) => b.id - a.id)) {
       try {
-        const { id, owner, file } = row, meta = unpack<Meta>(await this.#open(row, row.meta)).head;
-        const body = file
-          ? { name: file, size: meta.size }
-          : await this.#open(row, row.bytes ?? EMPTY);
-        if (sizeOf(body) !== meta.size || !this.files.isWhole(body)) throw new Error("cut short");
-        found.entries.push(Object.assign(meta, { id, owner, outdated: !!row.outdated, body }));
+        const entry = await this.#records.open(row);
+        if (!this.files.isWhole(entry.body)) throw new Error("cut short");
+        found.entries.push(entry);
         if (!row.pinned) found.until = Math.min(found.until, row.delete_at);
       } catch {
         this.remove(row.id);
@@ -283,17 +236,24 @@ export class CacheStore {
     return found;
   }
 
-  #open({ owner, key }: Row, bytes: Bytes): Bytes | Promise<Bytes> {
-    return owner ? this.vault.unseal(bytes, `${owner} ${key}`) : bytes;
-  }
-
   #forget({ owner, key }: Pick<Row, "owner" | "key">): void {
     this.#memory.forget(owner ? key : this.vault.blind(key));
   }
 
   #forgetAll(): void {
     this.#memory.clear();
-    this.#verbatim = undefined;
+    this.verbatim?.forget();
+  }
+
+  /** Deletes the least recently used until `size` more fits. Returns the names of their files. */
+  #evictFor(size: number): (string | null)[] {
+    const gone = [];
+    while (this.totals.size + size > this.config.maxSizeBytes) {
+      const oldest = this.#uses.oldest();
+      if (oldest === undefined) break;
+      gone.push(...this.#delete("id = ?", oldest));
+    }
+    return gone;
   }
 
   /** Returns the names of their files. */

@@ -1,4 +1,4 @@
-import { startApp } from "../app.ts";
+import { startApp } from "../app/mod.ts";
 import { log, messageOf, UsageError, VERSION } from "../base/mod.ts";
 import {
   type DataFile,
@@ -9,6 +9,7 @@ import {
   readDataFile,
   secretsFromEnv,
 } from "../config/mod.ts";
+import { onStopSignal, onUncaught } from "../platform/mod.ts";
 import { FLAG_OF_KEY, HELP, parseArguments } from "./arguments.ts";
 import { endOfInput, nextLine } from "./standard_input.ts";
 
@@ -20,8 +21,8 @@ async function read(source: string): Promise<DataFile> {
 
 /** For a wrapper, which cannot pass SIGKILL on. */
 function stopWithParent(stop: () => void): void {
-  const parent = Number(Deno.env.get("OFFLINE_PROXY_PARENT_PID"));
-  if (parent) setInterval(() => Deno.ppid === parent || stop(), PARENT_CHECK_MS);
+  const parent = Number(process.env.OFFLINE_PROXY_PARENT_PID);
+  if (parent) setInterval(() => process.ppid === parent || stop(), PARENT_CHECK_MS);
 }
 
 async function run(args: readonly string[]): Promise<void> {
@@ -40,17 +41,9 @@ async function run(args: readonly string[]): Promise<void> {
   if (command === "check") return console.log(JSON.stringify(maskedConfig(config), null, 2));
 
   // One request's fault must not end the others.
-  globalThis.addEventListener("unhandledrejection", (event) => {
-    event.preventDefault();
-    log.error(`Unexpected failure: ${messageOf(event.reason)}`);
-  });
-  globalThis.addEventListener("error", (event) => {
-    event.preventDefault();
-    log.error(`Unexpected failure: ${event.message}`);
-  });
+  onUncaught((error) => log.error(`Unexpected failure: ${messageOf(error)}`));
   const { promise: stopRequested, resolve: stop } = Promise.withResolvers<void>();
-  Deno.addSignalListener("SIGINT", stop);
-  Deno.addSignalListener(Deno.build.os === "windows" ? "SIGBREAK" : "SIGTERM", stop);
+  onStopSignal(stop);
   stopWithParent(stop);
 
   const app = await startApp(config, { ...secrets, cookies }, stop);

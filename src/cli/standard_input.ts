@@ -1,22 +1,24 @@
+import { type Bytes, concat, EMPTY } from "../base/mod.ts";
 import { MAX_FILE_BYTES } from "../config/mod.ts";
+import { standardInput } from "../platform/mod.ts";
 
-let unread = new Uint8Array();
+let unread: Bytes = EMPTY;
 
 /** The next line. One that is too long for a file is cut just past that limit. */
 export async function nextLine(): Promise<Uint8Array> {
-  const buffer = new Uint8Array(MAX_FILE_BYTES + 1);
-  buffer.set(unread);
-  let length = unread.length, end = unread.indexOf(10);
-  while (end < 0 && length < buffer.length) {
-    const count = await Deno.stdin.read(buffer.subarray(length));
-    if (count === null) break;
-    end = buffer.subarray(0, length + count).indexOf(10, length);
-    length += count;
+  const reader = standardInput().getReader();
+  while (!unread.includes(10) && unread.length <= MAX_FILE_BYTES) {
+    const { value } = await reader.read();
+    if (!value) break;
+    unread = concat([unread, value]);
   }
-  unread = buffer.slice(end < 0 ? length : end + 1, length);
-  return buffer.subarray(0, end < 0 ? length : end);
+  reader.releaseLock();
+  const end = unread.includes(10) ? unread.indexOf(10) : unread.length;
+  const line = unread.subarray(0, Math.min(end, MAX_FILE_BYTES + 1));
+  unread = unread.subarray(end + 1);
+  return line;
 }
 
 export function endOfInput(): Promise<void> {
-  return Deno.stdin.readable.pipeTo(new WritableStream());
+  return standardInput().pipeTo(new WritableStream());
 }

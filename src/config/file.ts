@@ -1,4 +1,5 @@
-import { messageOf, UsageError, withFile } from "../base/mod.ts";
+import { messageOf, UsageError } from "../base/mod.ts";
+import { IS_WINDOWS, isNotFound, withFile } from "../platform/mod.ts";
 import type { KeyPath } from "./problems.ts";
 import { decodeText } from "./text.ts";
 
@@ -18,18 +19,6 @@ export interface DataFile {
 }
 
 const lineAt = (text: string, offset: number): number => text.slice(0, offset).split("\n").length;
-
-/** Read in steps, since a pipe or a device has no size to ask for. */
-function readBounded(file: Deno.FsFile): Uint8Array {
-  const buffer = new Uint8Array(MAX_FILE_BYTES + 1);
-  let length = 0;
-  while (length < buffer.length) {
-    const count = file.readSync(buffer.subarray(length));
-    if (count === null) break;
-    length += count;
-  }
-  return buffer.subarray(0, length);
-}
 
 /** Undoes what editors and copying add. Every line keeps its number. */
 function cleanText(bytes: Uint8Array): string {
@@ -156,12 +145,12 @@ export async function parseData(bytes: Uint8Array, name: string, folder = "."): 
 
 export function readDataFile(path: string): Promise<DataFile> {
   try {
-    const folder = path.match(Deno.build.os === "windows" ? /^.*[\\/]/s : /^.*\//s)?.[0];
-    return parseData(withFile(path, { read: true }, readBounded), path, folder);
+    const folder = path.match(IS_WINDOWS ? /^.*[\\/]/s : /^.*\//s)?.[0];
+    // Into a buffer, since a pipe or a device has no size to ask for.
+    const buffer = new Uint8Array(MAX_FILE_BYTES + 1);
+    return parseData(withFile(path, "read", (file) => file.readSync(buffer)), path, folder);
   } catch (cause) {
-    const reason = cause instanceof Deno.errors.NotFound
-      ? "there is no such file"
-      : messageOf(cause);
+    const reason = isNotFound(cause) ? "there is no such file" : messageOf(cause);
     throw new UsageError(`Cannot read ${path}: ${reason}.`, { cause });
   }
 }

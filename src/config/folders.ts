@@ -1,24 +1,23 @@
 import { UsageError } from "../base/mod.ts";
-
-const isWindows = Deno.build.os === "windows";
+import { IS_WINDOWS } from "../platform/mod.ts";
 
 function home(): string {
-  const folder = Deno.env.get(isWindows ? "USERPROFILE" : "HOME");
+  const folder = process.env[IS_WINDOWS ? "USERPROFILE" : "HOME"];
   if (folder) return folder;
   throw new UsageError("This user has no home folder. Give --data-dir a full path, or set HOME.");
 }
 
 /** Loading node:path delays the start, so a path that needs nothing done does not load it. */
 export function absolutePath(path: string, baseDir: string): string {
-  if (!isWindows && /^(\/(?!\.\.?(\/|$))[^/]+)+$/.test(path)) return path;
+  if (!IS_WINDOWS && /^(\/(?!\.\.?(\/|$))[^/]+)+$/.test(path)) return path;
   const expanded = path.replace(/^~(?=$|[\\/])/, home);
   return process.getBuiltinModule("node:path").resolve(baseDir, expanded);
 }
 
 function userDataFolder(): string {
-  if (isWindows) return Deno.env.get("LOCALAPPDATA") || `${home()}/AppData/Local`;
-  if (Deno.build.os === "darwin") return `${home()}/Library/Application Support`;
-  const xdg = Deno.env.get("XDG_DATA_HOME");
+  if (IS_WINDOWS) return process.env.LOCALAPPDATA || `${home()}/AppData/Local`;
+  if (process.platform === "darwin") return `${home()}/Library/Application Support`;
+  const xdg = process.env.XDG_DATA_HOME;
   return xdg?.startsWith("/") ? xdg : `${home()}/.local/share`;
 }
 

@@ -1,7 +1,6 @@
 import * as v from "valibot";
-import { MASK, maskUrl } from "../base/mod.ts";
-import { isBodiless, isLoopbackName } from "../http/mod.ts";
-import { Draft } from "./draft.ts";
+import { isLoopbackName, MASK, maskUrl } from "../base/mod.ts";
+import type { Draft } from "./draft.ts";
 import { absolutePath, defaultDataDir } from "./folders.ts";
 import { InvalidInput, type KeyPath, quote } from "./problems.ts";
 import { configSchema, DEFAULT_STALE, DEFAULT_TTL } from "./schema.ts";
@@ -41,7 +40,7 @@ function expandHeaders(set: Record<string, string>): Record<string, string> {
     const value = template.replace(
       /\$\{(\w+)\}/g,
       (_, variable: string) =>
-        Deno.env.get(variable)?.trim() ??
+        process.env[variable]?.trim() ??
           refuse(path, `uses the environment variable ${variable}, which is not set.`),
     );
     const [issue] = v.safeParse(headerValue, value).issues ?? [];
@@ -61,7 +60,9 @@ function finishRoute({ queuedResponse, ...route }: Checked["routes"][0], index: 
   const headers = lowerKeys(queuedResponse.headers, [...path, "headers"]);
   if (typeof given !== "string") headers["content-type"] ??= "application/json";
   const body = typeof given === "string" ? given : JSON.stringify(given);
-  if (body && isBodiless(status)) refuse([...path, "body"], `must be empty with status ${status}.`);
+  if (body && [204, 205, 304].includes(status)) {
+    refuse([...path, "body"], `must be empty with status ${status}.`);
+  }
   if (body.length > MAX_RESPONSE_LENGTH) {
     refuse([...path, "body"], `must be at most ${MAX_RESPONSE_LENGTH} characters long.`);
   }

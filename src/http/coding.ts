@@ -1,4 +1,4 @@
-import { type Body, gather, readBytes, toStream } from "./body.ts";
+import { type Body, gather, readBytes, toStream } from "../base/mod.ts";
 import { type Fields, tokens } from "./fields.ts";
 
 const FORMATS = new Map([

@@ -1,5 +1,5 @@
 import { Buffer } from "node:buffer";
-import { type Bytes, EMPTY } from "./body.ts";
+import { type Bytes, EMPTY } from "../base/mod.ts";
 
 /** One character a byte, so that text in any ASCII-based encoding survives an edit. */
 export function toLatin1(bytes: Uint8Array): string {

@@ -1,4 +1,4 @@
-import type { Bytes } from "./body.ts";
+import type { Bytes } from "../base/mod.ts";
 import type { Fields } from "./fields.ts";
 
 /** RFC 9457 */

@@ -1,8 +1,4 @@
-/** `end` is exclusive. */
-export interface ByteRange {
-  start: number;
-  end: number;
-}
+import type { ByteRange } from "../base/mod.ts";
 
 /** One `bytes` range. Null means send it all, which is allowed for any other. RFC 9110 §14.2 */
 export function parseRange(

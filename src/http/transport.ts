@@ -1,4 +1,4 @@
-import type { Body, Bytes } from "./body.ts";
+import type { Body, Bytes } from "../base/mod.ts";
 import type { Fields } from "./fields.ts";
 
 export interface UpstreamRequest {

@@ -1,8 +1,4 @@
-const LOOPBACK_NAMES = ["127.0.0.1", "localhost", "[::1]"];
-
-export function isLoopbackName(hostname: string): boolean {
-  return LOOPBACK_NAMES.includes(hostname) || /^127(\.\d{1,3}){3}$/.test(hostname);
-}
+import { LOOPBACK_NAMES } from "../base/mod.ts";
 
 /** Translates between the upstream's URLs and the proxy's. A target is a raw path and query. */
 export class UrlMap {

@@ -1,4 +1,5 @@
-import { isLoopbackName, type UrlMap } from "../http/mod.ts";
+import { isLoopbackName } from "../base/mod.ts";
+import type { UrlMap } from "../http/mod.ts";
 
 const DISPOSITIONS = {
   invalidUrl: "invalid",

@@ -1,9 +1,10 @@
 import { log, messageOf, sleep } from "../base/mod.ts";
 import { problem } from "../http/mod.ts";
+import { type Upgrade, upgradeWebSocket } from "../platform/mod.ts";
 import { PageSocket } from "./page_socket.ts";
-import type { Write, WriteEventType } from "./sdk/api.ts";
 import type { PageServices } from "./services.ts";
 import { listWrites, stateOf } from "./writes.ts";
+import type { Write, WriteEventType } from "../browser/sdk/api.ts";
 
 const MAX_PAGES = 256;
 const MIN_PUSH_GAP_MS = 50;
@@ -34,9 +35,9 @@ export class LivePages {
     if (this.#pages.size >= MAX_PAGES) {
       return problem(503, "Too many pages", `At most ${MAX_PAGES} pages can be connected.`);
     }
-    let upgrade: Deno.WebSocketUpgrade;
+    let upgrade: Upgrade;
     try {
-      upgrade = Deno.upgradeWebSocket(request);
+      upgrade = upgradeWebSocket(request, { pings: true });
     } catch (error) {
       return problem(400, "Not a WebSocket handshake", messageOf(error));
     }

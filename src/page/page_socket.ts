@@ -1,5 +1,5 @@
 import type { Bridge, BridgePage, HookAnswer } from "./bridge.ts";
-import type { FromPage, ToPage } from "./sdk/protocol.ts";
+import type { FromPage, ToPage } from "../browser/sdk/protocol.ts";
 
 const MAX_MESSAGE_LENGTH = 2 ** 21;
 const MAX_OPEN_CALLS = 256;

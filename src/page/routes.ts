@@ -1,6 +1,6 @@
 import { type Context, Hono } from "hono";
-import { log, messageOf } from "../base/mod.ts";
-import { type Bytes, type Fields, problem, readBytes } from "../http/mod.ts";
+import { type Bytes, log, messageOf, readBytes } from "../base/mod.ts";
+import { type Fields, problem } from "../http/mod.ts";
 import { LivePages } from "./live.ts";
 import { SDK_TYPES, sdkScript } from "./sdk_files.ts";
 import type { PageServices } from "./services.ts";

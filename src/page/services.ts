@@ -1,7 +1,7 @@
 import type { Events } from "../base/mod.ts";
 import type { Fields } from "../http/mod.ts";
 import type { Bridge } from "./bridge.ts";
-import type { Write } from "./sdk/api.ts";
+import type { Write } from "../browser/sdk/api.ts";
 
 /** What the routes need from the proxy. All of it is limited to the current user. */
 export interface PageServices {

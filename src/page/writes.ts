@@ -1,5 +1,5 @@
-import type { Write } from "./sdk/api.ts";
-import type { Fate, ProxyState } from "./sdk/protocol.ts";
+import type { Write } from "../browser/sdk/api.ts";
+import type { Fate, ProxyState } from "../browser/sdk/protocol.ts";
 import type { PageServices } from "./services.ts";
 
 const MAX_DECISIONS_PUSHED = 50;

@@ -1,9 +1,8 @@
 import { isSameSecret } from "../base/mod.ts";
 import type { Config } from "../config/mod.ts";
+import { type Answer, refusal } from "../exchange/mod.ts";
 import type { Fields, UrlMap } from "../http/mod.ts";
 import { OWN_COOKIE_PREFIX } from "../session/mod.ts";
-import { refusal } from "./answers.ts";
-import type { Answer } from "./core.ts";
 
 const LAUNCH_PATH = "/__offline/launch?token=";
 

@@ -1,5 +1,7 @@
-import { log, maskUrl } from "../base/mod.ts";
-import type { Answer, Core } from "./core.ts";
+import { type Events, log, maskUrl } from "../base/mod.ts";
+import type { Answer } from "../exchange/mod.ts";
+import type { UrlMap } from "../http/mod.ts";
+import type { Downstream } from "./downstream.ts";
 
 /** Where an answer came from and why, read from the labels that it carries. */
 function originOf(
@@ -18,10 +20,15 @@ function originOf(
   return ["upstream", cacheStatus ? "no fresh copy was stored" : "passed through"];
 }
 
+export interface ReportParts {
+  events: Events;
+  map: UrlMap;
+}
+
 /** Logs a finished request and tells listeners. Builds nothing when nobody listens. */
 export function report(
-  { events, map }: Core,
-  request: { method: string; target: string; startedAt: number; isRefused: boolean },
+  { events, map }: ReportParts,
+  request: Pick<Downstream, "method" | "target" | "startedAt" | "isRefused">,
   answer: Answer,
 ): void {
   const { method, target } = request,

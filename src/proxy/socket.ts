@@ -1,33 +1,44 @@
-import { unavailable } from "./answers.ts";
-import type { Answer, Core, Exchange } from "./core.ts";
-import { withCookies } from "./forward.ts";
+import { type Answer, type Exchange, type Forwarder, unavailable } from "../exchange/mod.ts";
+import type { Session } from "../session/mod.ts";
+import type { Connectivity, Upstream } from "../upstream/mod.ts";
+
+export interface SocketParts {
+  session: Session;
+  connectivity: Connectivity;
+  upstream: Upstream;
+  forwarder: Forwarder;
+  /** Fires at shutdown. */
+  stopping: AbortSignal;
+}
 
 /** Joins a page's WebSocket to the upstream's. `respond` makes the answer when that fails. */
 export async function relay(
-  core: Core,
+  parts: SocketParts,
   request: Request,
   exchange: Exchange,
-  signal: AbortSignal,
   respond: (answer: Answer) => Response,
 ): Promise<Response> {
-  const { session, connectivity, upstream } = core, { target, caller } = exchange;
+  const { session, connectivity, upstream, forwarder } = parts, { target, caller } = exchange;
   const { relayWebSocket } = await import("../websocket/mod.ts");
   return await relayWebSocket(request, {
-    signal,
+    signal: parts.stopping,
     async open(handshake) {
       try {
         if (!connectivity.online) throw new Error(connectivity.cause);
         const others = Object.entries(exchange.headers).filter(([name]) =>
           !name.startsWith("sec-websocket-")
         );
-        const headers = withCookies(core, target, { ...Object.fromEntries(others), ...handshake });
+        const headers = forwarder.withCookies(target, {
+          ...Object.fromEntries(others),
+          ...handshake,
+        });
         const result = await upstream.upgrade({ method: "GET", target, headers });
         await session.absorb(result.setCookies, target, caller);
         result.setCookies = session.cookies.due(caller);
         return "readable" in result ? result : respond(result);
       } catch (error) {
         connectivity.suspect();
-        return respond(unavailable(core, exchange, error));
+        return respond(unavailable(exchange, error));
       }
     },
   });

@@ -1,10 +1,10 @@
-import { isHtml, isRedirect } from "../http/mod.ts";
+import { isRedirect } from "../http/mod.ts";
 
 export type State = "pending" | "sending" | "held" | "delivered" | "review" | "dropped";
 
 /**
  * How one attempt ended. `away` is a redirect to sign-in or to another origin. `newToken` says that
- * another CSRF token is at hand, and `hasErrors` that GraphQL reported a failure.
+ * another CSRF token is at hand, and `isDoubtful` that the answer's content shows no success.
  */
 export type Attempt =
   | { kind: "unsent" }
@@ -12,10 +12,9 @@ export type Attempt =
   | {
     kind: "answered";
     status: number;
-    contentType?: string;
     away: boolean;
     newToken: boolean;
-    hasErrors: boolean;
+    isDoubtful: boolean;
   };
 
 export interface Facts {
@@ -50,7 +49,7 @@ export function decide(attempt: Attempt, write: Facts): Verdict {
     return { state: "held", reason: "auth" };
   }
   if ([408, 425, 429, 503].includes(status)) return { state: "pending" };
-  if (status === 200 && (isHtml(attempt.contentType) || attempt.hasErrors)) {
+  if (status === 200 && attempt.isDoubtful) {
     return { state: "review" };
   }
   // 307 and 308 say that the write was not carried out here.

@@ -1,4 +1,4 @@
-import { type Bytes } from "../http/mod.ts";
+import type { Bytes } from "../base/mod.ts";
 import type { Spool, StoredBody } from "../storage/mod.ts";
 
 export class BodyTooLarge extends Error {}

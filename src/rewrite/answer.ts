@@ -1,11 +1,6 @@
-import {
-  type ChunkFilter,
-  type Fields,
-  isHtml,
-  isJson,
-  mediaType,
-  type UrlMap,
-} from "../http/mod.ts";
+import type { ChunkFilter } from "../base/mod.ts";
+import { type Fields, isHtml, isJson, mediaType, type UrlMap } from "../http/mod.ts";
+import { DIGEST_HEADERS, isEditable } from "./editable.ts";
 import { HtmlRewriter } from "./html.ts";
 import { admitSdk } from "./injection.ts";
 import { injector } from "./injector.ts";
@@ -13,7 +8,6 @@ import { markup } from "./markup.ts";
 import { styleLinks } from "./root_links.ts";
 import { chain, type Stage, toFilter } from "./stage.ts";
 import { upstreamUrls } from "./upstream_urls.ts";
-import { DIGEST_HEADERS, isEditable } from "./editable.ts";
 
 export interface AnswerOptions {
   map: UrlMap;

@@ -1,11 +1,5 @@
-import {
-  type ChunkFilter,
-  type Fields,
-  isEncoded,
-  mediaType,
-  pathOf,
-  type UrlMap,
-} from "../http/mod.ts";
+import type { ChunkFilter } from "../base/mod.ts";
+import { type Fields, isEncoded, mediaType, pathOf, type UrlMap } from "../http/mod.ts";
 import { DIGEST_HEADERS, isEditable } from "./editable.ts";
 import { multipart } from "./multipart.ts";
 import { proxyUrls } from "./proxy_urls.ts";

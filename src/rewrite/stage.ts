@@ -1,4 +1,5 @@
-import { type ChunkFilter, editLatin1, fromLatin1 } from "../http/mod.ts";
+import type { ChunkFilter } from "../base/mod.ts";
+import { editLatin1, fromLatin1 } from "../http/mod.ts";
 
 /**
  * Edits text, one character a byte, as it passes. The output does not depend on where the input is

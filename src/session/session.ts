@@ -1,30 +1,13 @@
-import { type Clock, type Events, log, messageOf, randomToken, Turns } from "../base/mod.ts";
+import { type Clock, type Events, KeyedMutex } from "../base/mod.ts";
 import type { Config } from "../config/mod.ts";
 import type { Fields, UrlMap } from "../http/mod.ts";
 import type { StateStore, Vault } from "../storage/mod.ts";
 import type { Caller, Sender } from "./caller.ts";
 import { Cookies } from "./cookies.ts";
 import { CsrfTokens } from "./csrf.ts";
-import { Jar, type JarState } from "./jar.ts";
+import { Jar } from "./jar.ts";
+import { SavedSession, type SessionState } from "./saved_session.ts";
 import { type SignInResult, subjectOf } from "./sign_in.ts";
-
-interface SessionState {
-  /** The blinded name of the last sign-in or the host's word. Random while nobody is known. */
-  user: string;
-  name: string | null;
-  hostName: string | null;
-  /** Who takes over what was written with no credentials before anyone had signed in. */
-  heir: string | null;
-  /** The latest `Authorization` header, and the owner of writes that carry it. */
-  token: { owner: string; value: string } | null;
-  /** By blinded token: the named user it belongs to, and whether the upstream has accepted it. */
-  tokens: Record<string, { user: string | null; accepted: boolean }>;
-  /** The cookies that the page made itself, as last seen. */
-  pageCookies: string;
-  /** Set while someone else's sign-in is under way, when the jar may be either's. */
-  changing: boolean;
-  jar: JarState;
-}
 
 export interface SessionParts {
   store: StateStore;
@@ -46,35 +29,20 @@ export class Session {
   /** Counts changes of user, so that work begun for the earlier one can tell. */
   generation = 0;
   /** Sign-ins, sign-outs and replays take turns: a server may hand one session to a new user. */
-  readonly turns: Turns = new Turns();
+  readonly mutex: KeyedMutex = new KeyedMutex();
   /** The name that a sign-in of several steps began with. A write ends it. */
   signingIn: { name: string; until: number } | null = null;
-  #saved: Promise<void> = Promise.resolve();
-  #isSaved = true;
+  private readonly state: SessionState;
 
-  private constructor(private readonly state: SessionState, private readonly parts: SessionParts) {
-    this.jar = new Jar(state.jar, parts.map, parts.clock);
+  private constructor(private readonly saved: SavedSession, private readonly parts: SessionParts) {
+    this.state = saved.state;
+    this.jar = new Jar(saved.state.jar, parts.map, parts.clock);
     this.cookies = new Cookies(this.jar, parts.mode, parts.map, parts.clock);
   }
 
   static async open(parts: SessionParts): Promise<Session> {
-    const saved = await parts.store.getSealed<SessionState>("session"), user = crypto.randomUUID();
-    const session = new Session(
-      saved ?? {
-        user,
-        name: null,
-        hostName: null,
-        heir: user,
-        token: null,
-        tokens: {},
-        pageCookies: "",
-        changing: false,
-        jar: { id: randomToken(6), version: 0, cookies: [] },
-      },
-      parts,
-    );
-    if (saved?.changing) await session.signOut();
-    else if (!saved) await session.save();
+    const session = new Session(await SavedSession.open(parts.store), parts);
+    if (session.isChanging) await session.signOut();
     return session;
   }
 
@@ -165,7 +133,7 @@ export class Session {
 
   /** The host says who is there. Another user's cookies must not speak for them. */
   setUser(name: string): Promise<void> {
-    return this.turns.run("", async () => {
+    return this.mutex.run("", async () => {
       const { state } = this;
       if (state.hostName === name) return;
       state.hostName = name;
@@ -179,7 +147,7 @@ export class Session {
   async beginSignIn(name: string): Promise<boolean> {
     const isOther = this.state.changing = name !== this.state.name;
     await this.save();
-    if (isOther && !this.#isSaved) {
+    if (isOther && !this.saved.isSaved) {
       this.state.changing = false;
       throw new Error("Another user cannot sign in while the session cannot be saved");
     }
@@ -201,13 +169,8 @@ export class Session {
     return this.#become(null);
   }
 
-  /** A failure is logged: the request in hand goes on with what is in memory. */
   save(): Promise<void> {
-    return this.#saved = this.#saved.then(() => this.parts.store.setSealed("session", this.state))
-      .then(() => void (this.#isSaved = true), (error) => {
-        this.#isSaved = false;
-        log.error(`Cannot save the session: ${messageOf(error)}`);
-      });
+    return this.saved.save();
   }
 
   #observeCookies(headers: Fields, target: string): number {

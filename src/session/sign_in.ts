@@ -1,21 +1,4 @@
-import { type Bytes, isHtml, isRedirect } from "../http/mod.ts";
-
-function flatten(value: unknown, name = ""): [string, string][] {
-  if (value === null || typeof value !== "object") return [[name, String(value ?? "")]];
-  return Object.entries(value).flatMap(([key, inner]) => flatten(inner, key));
-}
-
-/** The fields of a JSON or form body. `user[email]` and a nested `email` both count as `email`. */
-export async function fieldsOf(body: Bytes, contentType = ""): Promise<[string, string][]> {
-  const message = new Response(body, { headers: { "content-type": contentType } });
-  try {
-    if (!/form/i.test(contentType)) return flatten(await message.json());
-    return [...await message.formData()]
-      .map(([name, value]) => [name.replace(/^.*\[(.+)\]$/, "$1"), String(value)]);
-  } catch {
-    return [];
-  }
-}
+import { isHtml, isRedirect } from "../http/mod.ts";
 
 export type SignInResult = "accepted" | "refused" | "unclear";
 

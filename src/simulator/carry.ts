@@ -1,5 +1,5 @@
-import { messageOf } from "../base/mod.ts";
-import { type Bytes, UpstreamError } from "../http/mod.ts";
+import { type Bytes, messageOf } from "../base/mod.ts";
+import { UpstreamError } from "../http/mod.ts";
 import { connectionCut, type Direction, type Link } from "./link.ts";
 
 export interface Passage {

@@ -1,17 +1,14 @@
-import { messageOf } from "../base/mod.ts";
+import { type Bytes, discard, messageOf, toStream } from "../base/mod.ts";
 import {
-  type Bytes,
-  discard,
-  toStream,
   type Tunnel,
   UpstreamError,
   type UpstreamRequest,
   type UpstreamResponse,
 } from "../http/mod.ts";
 import { asTimeout, carry } from "./carry.ts";
-import type { Luck } from "./dice.ts";
 import { standInAnswer, truncate } from "./faults.ts";
 import { connectionCut, type Direction, type Link } from "./link.ts";
+import type { Sample } from "./sampler.ts";
 
 export type Answer = UpstreamResponse | Tunnel;
 
@@ -24,7 +21,7 @@ export class Exchange {
   constructor(
     private readonly link: Link,
     private readonly request: UpstreamRequest,
-    private readonly luck: Luck,
+    private readonly sample: Sample,
   ) {}
 
   async run(forward: (request: UpstreamRequest) => Promise<Answer>): Promise<Answer> {
@@ -43,7 +40,7 @@ export class Exchange {
 
   /** The way back. */
   async arrive(sent: Answer): Promise<Answer> {
-    const sentAt = performance.now() - this.#lateMs, kind = this.luck.fault?.kind;
+    const sentAt = performance.now() - this.#lateMs, kind = this.sample.fault?.kind;
     const isEmpty = "body" in sent && sent.body instanceof Uint8Array && sent.body.length === 0;
     const answer = isEmpty ? sent : this.#incoming(sent);
     try {
@@ -58,7 +55,7 @@ export class Exchange {
 
   /** Gives null if the request is to reach the upstream. */
   async #depart(): Promise<UpstreamResponse | null> {
-    const { link, request: { method, signal }, luck: { fault } } = this;
+    const { link, request: { method, signal }, sample: { fault } } = this;
     signal.throwIfAborted();
     const leftAt = performance.now();
     await link.waitUntil(
@@ -121,13 +118,13 @@ export class Exchange {
     if (body instanceof ReadableStream) {
       return { ...answer, body: this.#download(body, Number(headers["content-length"])) };
     }
-    const isTouched = this.link.conditions.downKbps || this.luck.fault?.kind === "truncate";
+    const isTouched = this.link.conditions.downKbps || this.sample.fault?.kind === "truncate";
     return isTouched ? { ...answer, body: this.#download(toStream(body), body.length) } : answer;
   }
 
   #download(source: ReadableStream<Bytes>, length?: number): ReadableStream<Bytes> {
     const carried = this.#carry(source, "downKbps");
-    return this.luck.fault?.kind === "truncate" ? truncate(carried, length) : carried;
+    return this.sample.fault?.kind === "truncate" ? truncate(carried, length) : carried;
   }
 
   #carry(
@@ -139,6 +136,6 @@ export class Exchange {
   }
 
   #oneWayMs(): number {
-    return this.link.oneWayMs(this.luck.spread);
+    return this.link.oneWayMs(this.sample.spread);
   }
 }

@@ -1,5 +1,5 @@
-import { sleep } from "../base/mod.ts";
-import { type Bytes, EMPTY, isBodiless, isRedirect, type UpstreamResponse } from "../http/mod.ts";
+import { type Bytes, EMPTY, sleep } from "../base/mod.ts";
+import { isBodiless, isRedirect, type UpstreamResponse } from "../http/mod.ts";
 import { connectionCut } from "./link.ts";
 
 /** The first half must leave for the client before the cut, which would else take it along. */

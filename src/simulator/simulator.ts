@@ -6,9 +6,9 @@ import {
   type UpstreamResponse,
 } from "../http/mod.ts";
 import { type Conditions, conditionsOf, isPerfect } from "./conditions.ts";
-import { Dice } from "./dice.ts";
 import { type Answer, Exchange } from "./exchange.ts";
 import { Link } from "./link.ts";
+import { Sampler } from "./sampler.ts";
 
 /** A bad network between the proxy and its upstream. */
 export class Simulator implements Transport {
@@ -16,7 +16,7 @@ export class Simulator implements Transport {
   onChange: () => void = () => {};
   #link = new Link();
   #settings!: SimulatorSettings;
-  #dice!: Dice;
+  #sampler!: Sampler;
   #isPerfect = true;
   #nextStep?: ReturnType<typeof setTimeout>;
 
@@ -41,7 +41,7 @@ export class Simulator implements Transport {
   set(settings: SimulatorSettings): void {
     this.close();
     this.#settings = settings;
-    this.#dice = new Dice(settings.seed ?? 1);
+    this.#sampler = new Sampler(settings.seed ?? 1);
     this.#enter(0);
   }
 
@@ -69,8 +69,8 @@ export class Simulator implements Transport {
     const { link, faults } = this.conditions;
     const path = rulePath(request.target.slice(this.basePath.length));
     const reached = link === "up" ? faults : [];
-    const luck = this.#dice.roll(reached, request.method, path, request.probe ?? false);
-    return new Exchange(this.#link, request, luck).run((sent) => this.inner[way](sent));
+    const sample = this.#sampler.draw(reached, request.method, path, request.probe ?? false);
+    return new Exchange(this.#link, request, sample).run((sent) => this.inner[way](sent));
   }
 
   #enter(index: number): void {

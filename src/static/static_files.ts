@@ -1,8 +1,7 @@
+import { realpathSync, statSync } from "node:fs";
 import { getMimeType, mimes } from "hono/utils/mime";
-import { messageOf, StartError } from "../base/mod.ts";
+import { type ByteRange, type Bytes, messageOf, StartError } from "../base/mod.ts";
 import {
-  type ByteRange,
-  type Bytes,
   contentRange,
   type Fields,
   isNotModified,
@@ -10,9 +9,9 @@ import {
   pathOf,
   wantedRange,
 } from "../http/mod.ts";
+import { FileHandle, IS_WINDOWS, isNotFound } from "../platform/mod.ts";
 
 const CHUNK_BYTES = 256 * 1024;
-const IS_WINDOWS = Deno.build.os === "windows";
 const SEPARATOR = IS_WINDOWS ? "\\" : "/";
 
 const TYPES: Record<string, string> = Object.assign(Object.create(null), mimes, {
@@ -33,25 +32,31 @@ function isPlainName(name: string): boolean {
 }
 
 /** Reads as the page takes it, and closes the file at the end or when the page leaves. */
-function streamOf(file: Deno.FsFile, { start, end }: ByteRange): ReadableStream<Bytes> {
-  let left = end - start;
-  file.seekSync(start, Deno.SeekMode.Start);
+function streamOf(file: FileHandle, { start, end }: ByteRange): ReadableStream<Bytes> {
+  let at = start;
   return new ReadableStream({
     async pull(controller) {
       try {
-        const chunk = new Uint8Array(Math.min(left, CHUNK_BYTES));
-        const count = await file.read(chunk);
-        if (count === null) throw new Error("A bundled file shrank while it was being sent");
-        controller.enqueue(chunk.subarray(0, count));
-        if ((left -= count) > 0) return;
+        const chunk = new Uint8Array(Math.min(end - at, CHUNK_BYTES));
+        await file.read(chunk, at);
+        controller.enqueue(chunk);
+        if ((at += chunk.length) < end) return;
         controller.close();
       } catch (error) {
         controller.error(error);
       }
-      file[Symbol.dispose]();
+      file.close();
     },
-    cancel: () => file[Symbol.dispose](),
+    cancel: () => file.close(),
   }, { highWaterMark: 0 });
+}
+
+function tryOpen(path: string): FileHandle | null {
+  try {
+    return new FileHandle(path, "read");
+  } catch {
+    return null;
+  }
 }
 
 /** The files of one folder, looked up on each request so that changes show at once. */
@@ -61,11 +66,11 @@ export class StaticFiles {
 
   constructor(dir: string) {
     try {
-      const root = Deno.realPathSync(dir);
-      if (!Deno.statSync(root).isDirectory) throw new Error("it is a file");
+      const root = realpathSync.native(dir);
+      if (!statSync(root).isDirectory()) throw new Error("it is a file");
       this.#root = root.endsWith(SEPARATOR) ? root : root + SEPARATOR;
     } catch (cause) {
-      const why = cause instanceof Deno.errors.NotFound ? "it does not exist" : messageOf(cause);
+      const why = isNotFound(cause) ? "it does not exist" : messageOf(cause);
       throw new StartError(
         `Cannot serve files from ${dir}: ${why}. Set server.staticDir (--static) to a folder.`,
         { cause },
@@ -79,21 +84,21 @@ export class StaticFiles {
   }
 
   /** Null when no file answers, and the request belongs to the upstream. */
-  async serve(method: string, target: string, request: Fields): Promise<Response | null> {
+  serve(method: string, target: string, request: Fields): Response | null {
     const found = method === "GET" || method === "HEAD" ? this.#find(target) : null;
     if (!found) return null;
-    const file = await Deno.open(found.path).catch(() => null);
+    const file = tryOpen(found.path);
     if (!file) return null;
 
-    const { size, mtime, ctime } = file.statSync();
+    const { size, mtime, ctime } = file.stat();
     // Packagers give every file one fixed mtime; ctime still tells two releases apart.
     const version = [size, mtime, ctime].map((part) => Number(part).toString(36)).join("-");
     const headers: Fields = {
       "cache-control": "no-cache",
       "etag": `"${version}"`,
+      "last-modified": mtime.toUTCString(),
       "x-offline-source": "static",
     };
-    if (mtime) headers["last-modified"] = mtime.toUTCString();
     const withoutBody = (status: number): Response => {
       file.close();
       return new Response(null, { status, headers });
@@ -117,8 +122,8 @@ export class StaticFiles {
       const [lead, ...names] = pathOf(target).replace(/\/$/, "/index.html").split("/")
         .map(decodeURIComponent);
       if (lead !== "" || !names.every(isPlainName)) return null;
-      const path = Deno.realPathSync(this.#root + names.join(SEPARATOR));
-      const isInside = path.startsWith(this.#root) && Deno.statSync(path).isFile;
+      const path = realpathSync.native(this.#root + names.join(SEPARATOR));
+      const isInside = path.startsWith(this.#root) && statSync(path).isFile();
       return isInside ? { path, name: names[names.length - 1].toLowerCase() } : null;
     } catch {
       // Bad percent-encoding, no such file, a loop of links: none of them is a bundled file.

@@ -1,7 +1,7 @@
-import { noteChunk } from "../base/mod.ts";
-import { type Body, type ByteRange, type Bytes, concat } from "../http/mod.ts";
+import { mkdirSync, readdirSync, statSync } from "node:fs";
+import { type Body, type ByteRange, type Bytes, concat, noteChunk } from "../base/mod.ts";
+import { FileHandle, isNotFound, removeIfPresent } from "../platform/mod.ts";
 import { syncFolder } from "./data_folder.ts";
-import { removeIfPresent } from "./faults.ts";
 import { SEAL_OVERHEAD, type Vault } from "./vault.ts";
 
 /** Bodies up to this size live in SQLite. Longer ones are files, in frames of this size. */
@@ -43,7 +43,7 @@ export class BodyFiles {
   spool(options: { sealed: boolean; durable: boolean; withRoom?: WithRoom }): Spool {
     const { sealed, durable, withRoom = async (step) => await step() } = options;
     let chunks: Bytes[] = [], held = 0, size = 0, frames = 0;
-    let name = "", file: Deno.FsFile | undefined, discarded = false;
+    let name = "", file: FileHandle | undefined, discarded = false;
 
     const writeFrame = async (plain: Bytes): Promise<void> => {
       name ||= `${this.#started}${crypto.randomUUID()}.${sealed ? "sealed" : "plain"}`;
@@ -53,8 +53,7 @@ export class BodyFiles {
       await withRoom(async () => {
         if (discarded) throw new Error("The body was discarded");
         file ??= this.#create(name);
-        file.seekSync(at, Deno.SeekMode.Start);
-        for (let done = 0; done < frame.length;) done += await file.write(frame.subarray(done));
+        await file.write(frame, at);
       });
     };
     const close = (): void => {
@@ -102,24 +101,19 @@ export class BodyFiles {
     }
     const sealed = body.name.endsWith(".sealed");
     const overhead = sealed ? SEAL_OVERHEAD : 0;
-    const file = Deno.openSync(`${this.folder}/${body.name}`);
+    const file = new FileHandle(`${this.folder}/${body.name}`, "read");
     let index = Math.floor(range.start / FRAME_BYTES);
-    file.seekSync(index * (FRAME_BYTES + overhead), Deno.SeekMode.Start);
 
     const nextFrame = async (): Promise<Bytes> => {
       const offset = index * FRAME_BYTES;
       const frame = new Uint8Array(Math.min(FRAME_BYTES, body.size - offset) + overhead);
-      for (let done = 0; done < frame.length;) {
-        const count = await file.read(frame.subarray(done));
-        if (count === null) throw new Error(`The stored body ${body.name} is cut short`);
-        done += count;
-      }
+      await file.read(frame, index * (FRAME_BYTES + overhead));
       const plain = sealed ? await this.vault.unseal(frame, `${body.name} ${index}`) : frame;
       index++;
       noteChunk(frame);
       return plain.subarray(Math.max(0, range.start - offset), range.end - offset);
     };
-    const close = (): void => file[Symbol.dispose]();
+    const close = (): void => file.close();
     return new ReadableStream({
       async pull(controller): Promise<void> {
         try {
@@ -141,7 +135,7 @@ export class BodyFiles {
     if (body instanceof Uint8Array) return true;
     const frames = body.name.endsWith(".sealed") ? Math.ceil(body.size / FRAME_BYTES) : 0;
     try {
-      return Deno.statSync(`${this.folder}/${body.name}`).size ===
+      return statSync(`${this.folder}/${body.name}`).size ===
         body.size + frames * SEAL_OVERHEAD;
     } catch {
       return false;
@@ -157,16 +151,16 @@ export class BodyFiles {
   /** Deletes the files that earlier runs left behind and no row names. */
   sweep(isNamed: (name: string) => boolean): void {
     try {
-      for (const { name } of Deno.readDirSync(this.folder)) {
+      for (const name of readdirSync(this.folder)) {
         if (!name.startsWith(this.#started) && !isNamed(name)) this.remove(name);
       }
     } catch (error) {
-      if (!(error instanceof Deno.errors.NotFound)) throw error;
+      if (!isNotFound(error)) throw error;
     }
   }
 
-  #create(name: string): Deno.FsFile {
-    Deno.mkdirSync(this.folder, { recursive: true, mode: 0o700 });
-    return Deno.openSync(`${this.folder}/${name}`, { create: true, write: true, mode: 0o600 });
+  #create(name: string): FileHandle {
+    mkdirSync(this.folder, { recursive: true, mode: 0o700 });
+    return new FileHandle(`${this.folder}/${name}`, "write");
   }
 }

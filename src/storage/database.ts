@@ -1,6 +1,7 @@
 import { DatabaseSync, type StatementSync } from "node:sqlite";
 import { messageOf, StartError } from "../base/mod.ts";
-import { isDamage, removeIfPresent } from "./faults.ts";
+import { FileHandle, removeIfPresent } from "../platform/mod.ts";
+import { isDamage } from "./faults.ts";
 import type { Schema } from "./schemas.ts";
 
 export type Value = string | number | Uint8Array | null;
@@ -108,7 +109,7 @@ export class Database {
 
   #open(): void {
     // SQLite gives its other files the mode of this one.
-    Deno.openSync(this.path, { create: true, write: true, mode: 0o600 }).close();
+    new FileHandle(this.path, "write").close();
     const db = this.#db = new DatabaseSync(this.path);
     const { steps, synchronous } = this.schema;
     // The folder's lock keeps others out, and WAL then needs no shared memory file.

@@ -2,20 +2,13 @@
 export function isDiskFull(error: unknown): boolean {
   // By message: `exec()` errors carry no code.
   return error instanceof Error &&
-    /disk is full|no space left|not enough space|quota exceeded|file too large/i.test(
-      error.message,
-    );
+    /disk is full|no space left|not enough space|quota exceeded|file too large|^E(NOSPC|DQUOT|FBIG)/i
+      .test(
+        error.message,
+      );
 }
 
 export function isDamage(error: unknown): boolean {
   return error instanceof Error &&
     /malformed|not a database|unsupported file format/i.test(error.message);
-}
-
-export function removeIfPresent(path: string): void {
-  try {
-    Deno.removeSync(path, { recursive: true });
-  } catch (error) {
-    if (!(error instanceof Deno.errors.NotFound)) throw error;
-  }
 }

@@ -1,4 +1,4 @@
-import { type Bytes, concat, EMPTY } from "../http/mod.ts";
+import { type Bytes, concat, EMPTY } from "../base/mod.ts";
 
 const encoder = new TextEncoder();
 const decoder = new TextDecoder();

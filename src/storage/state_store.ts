@@ -1,5 +1,4 @@
-import { log } from "../base/mod.ts";
-import type { Bytes } from "../http/mod.ts";
+import { type Bytes, log } from "../base/mod.ts";
 import { Database } from "./database.ts";
 import { pack, unpack } from "./record.ts";
 import { STATE } from "./schemas.ts";

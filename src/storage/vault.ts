@@ -1,5 +1,4 @@
-import { Recent } from "../base/mod.ts";
-import { type Bytes, concat } from "../http/mod.ts";
+import { type Bytes, concat, Recent } from "../base/mod.ts";
 
 const IV_BYTES = 12;
 /** What sealing adds: the IV and the tag. */

@@ -1,7 +1,6 @@
-import { type Clock, type Events, log, messageOf } from "../base/mod.ts";
+import { type Clock, discard, type Events, log, messageOf } from "../base/mod.ts";
 import type { Config } from "../config/mod.ts";
 import {
-  discard,
   isRedirect,
   type Transport,
   UpstreamError,

@@ -1,11 +1,7 @@
 import type { Agent, ClientRequest, IncomingMessage } from "node:http";
 import type { Socket } from "node:net";
-import { messageOf } from "../base/mod.ts";
+import { type Body, type Bytes, concat, discard, messageOf } from "../base/mod.ts";
 import {
-  type Body,
-  type Bytes,
-  concat,
-  discard,
   type FailureKind,
   type Fields,
   type Transport,

@@ -1,6 +1,6 @@
 import type { Readable, Writable } from "node:stream";
-import { noteChunk } from "../base/mod.ts";
-import { type Bytes, UpstreamError } from "../http/mod.ts";
+import { type Bytes, noteChunk } from "../base/mod.ts";
+import { UpstreamError } from "../http/mod.ts";
 
 const cut = (cause?: unknown): UpstreamError =>
   cause instanceof UpstreamError

@@ -1,8 +1,6 @@
+import { type Body, type Bytes, discard } from "../base/mod.ts";
 import type { Config } from "../config/mod.ts";
 import {
-  type Body,
-  type Bytes,
-  discard,
   endToEnd,
   type Fields,
   mediaType,
@@ -14,12 +12,12 @@ import {
   type UrlMap,
 } from "../http/mod.ts";
 import type { Connectivity } from "./connectivity.ts";
-import { Patience } from "./patience.ts";
+import { IdleTimer } from "./idle_timer.ts";
 
 /** A call that ends sooner is not worth cancelling. */
 const FOLLOW_CLIENT_MS = 100;
 
-/** Its signal fires when it goes away. Deno makes that on first use, at a tenth of a call's cost. */
+/** Its signal fires when it goes away. The runtime makes that on first use, at a tenth of a call's cost. */
 export interface Client {
   readonly signal: AbortSignal;
 }
@@ -73,25 +71,25 @@ export class Upstream {
 
   /** Rejects with `UpstreamError`. */
   async send(call: Call): Promise<Reply> {
-    const { control, patience, followClient } = this.#begin(call);
+    const { control, idle, followClient } = this.#begin(call);
     const end = (): void => {
-      patience.stop();
+      idle.stop();
       this.#open.delete(control);
     };
     const request = this.#request(call, control);
     if (request.body instanceof ReadableStream) {
-      request.body = watch(request.body, { pulled: () => patience.renew() });
+      request.body = watch(request.body, { pulled: () => idle.renew() });
     }
     let response: UpstreamResponse;
     try {
-      patience.wait();
+      idle.wait();
       response = await this.transport.send(request);
     } catch (error) {
       end();
       this.connectivity.suspect();
       throw error;
     }
-    patience.stop();
+    idle.stop();
     this.connectivity.noteAnswer(response);
     const { status, statusText, headers, setCookies } = response;
     let { body } = response;
@@ -99,18 +97,18 @@ export class Upstream {
     else {
       followClient();
       const isEventStream = mediaType(headers["content-type"]) === "text/event-stream";
-      const pulling = isEventStream ? undefined : (): void => patience.wait();
-      body = watch(body, { pulling, pulled: () => patience.stop(), ended: end });
+      const pulling = isEventStream ? undefined : (): void => idle.wait();
+      body = watch(body, { pulling, pulled: () => idle.stop(), ended: end });
     }
     const framed = "content-length" in headers || "transfer-encoding" in headers;
     return { status, statusText, headers: endToEnd(headers), setCookies, body, framed };
   }
 
   async upgrade(call: Call): Promise<Tunnel | UpstreamResponse> {
-    const { control, patience } = this.#begin(call);
+    const { control, idle } = this.#begin(call);
     const ended = (): void => void this.#open.delete(control);
     try {
-      patience.wait();
+      idle.wait();
       const result = await this.transport.upgrade(this.#request(call, control));
       if ("readable" in result) {
         return { ...result, readable: watch(result.readable, { pulled: () => {}, ended }) };
@@ -121,7 +119,7 @@ export class Upstream {
       ended();
       throw error;
     } finally {
-      patience.stop();
+      idle.stop();
     }
   }
 
@@ -134,7 +132,7 @@ export class Upstream {
 
   #begin(
     { method, body = null, client }: Call,
-  ): { control: AbortController; patience: Patience; followClient(): void } {
+  ): { control: AbortController; idle: IdleTimer; followClient(): void } {
     if (this.connectivity.mode === "offline") {
       discard(body);
       throw new UpstreamError("refused", "unsent", this.connectivity.cause);
@@ -148,7 +146,7 @@ export class Upstream {
       signal?.addEventListener("abort", () => control.abort(signal.reason));
     };
     const { fallback, request } = this.config.timeouts, slowMs = Math.min(fallback, request) * 1000;
-    const patience = new Patience([
+    const idle = new IdleTimer([
       { atMs: Math.min(FOLLOW_CLIENT_MS, slowMs), act: followClient },
       { atMs: slowMs, act: () => this.connectivity.suspect() },
       {
@@ -156,7 +154,7 @@ export class Upstream {
         act: () => control.abort(new Error(`No answer within ${request} s`)),
       },
     ]);
-    return { control, patience, followClient };
+    return { control, idle, followClient };
   }
 
   #request(call: Call, { signal }: AbortController): UpstreamRequest {

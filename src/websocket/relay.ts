@@ -1,5 +1,6 @@
 import { sleep } from "../base/mod.ts";
 import { type Fields, problem, toFields, tokens, type Tunnel } from "../http/mod.ts";
+import { pauseUntil, upgradeWebSocket } from "../platform/mod.ts";
 import {
   CLOSE,
   type Closing,
@@ -8,7 +9,6 @@ import {
   MAX_MESSAGE_BYTES,
   TOO_BIG,
 } from "./limits.ts";
-import { pauseUntil } from "./pause.ts";
 import { UpstreamSocket } from "./upstream_socket.ts";
 
 export interface RelayOptions {
@@ -71,7 +71,7 @@ function join(page: WebSocket, upstream: UpstreamSocket, signal: AbortSignal): v
     signal.removeEventListener("abort", goAway);
     upstream.close(closing);
   };
-  // Deno reports a cut connection as code 0, and a failed upgrade with an error alone.
+  // The runtime reports a cut connection as code 0, and a failed upgrade with an error alone.
   page.onclose = ({ code, reason }) => pageEnded({ code: code || CLOSE.cut, reason });
   page.onerror = () => pageEnded({ code: CLOSE.cut, reason: "" });
   page.onopen = async () => {
@@ -119,8 +119,8 @@ export async function relayWebSocket(request: Request, options: RelayOptions): P
       upstream.destroy();
       return problem(502, "The upstream's WebSocket handshake is invalid", fault);
     }
-    const { socket, response } = Deno.upgradeWebSocket(request, { idleTimeout: 0 });
-    // Not through Deno's `protocol` option, which cannot read the list "a,b".
+    const { socket, response } = upgradeWebSocket(request, { pings: false });
+    // Not through the runtime's `protocol` option, which cannot read the list "a,b".
     const protocol = tunnel.headers["sec-websocket-protocol"];
     if (protocol) response.headers.set("sec-websocket-protocol", protocol);
     for (const cookie of tunnel.setCookies) response.headers.append("set-cookie", cookie);

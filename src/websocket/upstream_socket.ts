@@ -1,7 +1,7 @@
 import { Buffer } from "node:buffer";
 import { Receiver, Sender } from "ws";
-import { within } from "../base/mod.ts";
-import { type Bytes, concat, type Tunnel } from "../http/mod.ts";
+import { type Bytes, concat, within } from "../base/mod.ts";
+import type { Tunnel } from "../http/mod.ts";
 import { CLOSE, type Closing, MAX_MESSAGE_BYTES, TOO_BIG } from "./limits.ts";
 
 const OPCODE = { text: 1, binary: 2, close: 8, pong: 10 } as const;

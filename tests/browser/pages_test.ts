@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
-import { errorPage, offlinePage, savedPage, signedOutPage } from "../../src/proxy/pages.ts";
+import { errorPage, offlinePage, savedPage, signedOutPage } from "../../src/exchange/pages.ts";
 import { browserTest, screenshot } from "../support/browser.ts";
 import { startOrigin } from "../support/origin.ts";
 import { tempDir } from "../support/process.ts";

@@ -8,7 +8,7 @@ import { until } from "../support/wait.ts";
 const typed = (type, body, headers) => ({ body, headers: { "content-type": type, ...headers } });
 const hashOf = (text) => `sha256-${createHash("sha256").update(text).digest("base64")}`;
 
-browserTest("case 20: integrity passes, and a CSP keeps all but its upgrade", async (browser) => {
+browserTest("integrity passes, and a CSP keeps all but its upgrade", async (browser) => {
   await using origin = await startOrigin();
   await using proxy = await startProxy(origin);
   // Each holds an upstream URL, so rewriting it would break its hash.
@@ -67,7 +67,7 @@ browserTest("the injected SDK and widget work under strict policies", async (bro
   assert.deepEqual(violations, []);
 });
 
-browserTest("case 18: the upstream sees a script change and delete a cookie", async (browser) => {
+browserTest("the upstream sees a script change and delete a cookie", async (browser) => {
   await using origin = await startOrigin(({ url, headers }) =>
     url === "/"
       ? typed("text/html", "<!doctype html>", {

@@ -124,7 +124,7 @@ proxied(
 );
 
 proxied(
-  "case 11: a page neither shows nor replays another user's writes",
+  "a page neither shows nor replays another user's writes",
   {},
   async (page, proxy, app) => {
     const withHook = () =>
@@ -263,7 +263,7 @@ proxied("the injected widget shows each state under a strict CSP", {
 });
 
 proxied(
-  "case 2: a post whose reply is lost is listed once and not repeated",
+  "a post whose reply is lost is listed once and not repeated",
   {},
   async (page, _proxy, app) => {
     app.intercept = () => ({ cut: true });

@@ -43,8 +43,7 @@ test("a released data folder opens whole, reads offline, and is delivered", asyn
   await proxy.admin("POST", `/queue/dropped/${dropped.id}/retry`);
   await proxy.admin("POST", `/queue/delivered/${review.id}/retry`);
   await proxy.admin("PUT", "/network", { mode: "auto" });
-  await proxy.admin("POST", "/queue/drain");
-  await until(async () => (await proxy.list("/queue")).length === 1);
+  await until(async () => (await proxy.admin("POST", "/queue/drain")).queueLength === 1);
   await proxy.post("/login", { username: "bob", password: "secret" });
   await proxy.untilDrained();
 

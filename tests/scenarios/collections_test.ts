@@ -11,7 +11,7 @@ const SHAPES = {
 };
 
 for (const [shape, { ids: [one, two, real], items, wrap }] of Object.entries(SHAPES)) {
-  scenario(`cases 9 and 10: offline changes show, and get their real id (${shape})`, {
+  scenario(`offline changes show, and get their real id (${shape})`, {
     handler: ({ method, text }) =>
       method === "GET"
         ? { json: wrap([{ id: one, n: 1 }, { id: two, n: 2 }]), headers: { etag: '"1"' } }

@@ -74,7 +74,7 @@ scenario("a malformed request or answer fails alone", {
   assert.equal((await proxy.get("/good")).text, "ok");
 });
 
-test("case 17: an HTTPS upstream needs a trusted CA, and gets all its cookies back", async () => {
+test("an HTTPS upstream needs a trusted CA, and gets all its cookies back", async () => {
   using folder = tempDir();
   const key = `${folder.path}/key.pem`, cert = `${folder.path}/cert.pem`;
   const options = "req -x509 -newkey rsa:2048 -nodes -subj /CN=localhost " +
@@ -103,7 +103,7 @@ test("case 17: an HTTPS upstream needs a trusted CA, and gets all its cookies ba
   assert.deepEqual(await proxy.admin("GET", "/cookies/header?url=/"), { header: "" });
 }, { ignore: !which("openssl") });
 
-scenario("case 23: a foreign Host, a foreign origin or no token is refused", {
+scenario("a foreign Host, a foreign origin or no token is refused", {
   config: { access: { requireToken: true, allowOrigins: ["https://friend.example"] } },
   launch: { env: { OFFLINE_PROXY_ACCESS_TOKEN: "open" } },
 }, async (proxy, origin) => {

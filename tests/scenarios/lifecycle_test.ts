@@ -43,7 +43,7 @@ test("the example config loads, also as Windows saves it, and flags beat it", as
   assert.deepEqual(await load(saved), config);
 });
 
-scenario("case 21: port 0 is kept across restarts, and a taken port is reported", {
+scenario("port 0 is kept across restarts, and a taken port is reported", {
   config: { server: { port: 0 } },
 }, async (proxy, origin) => {
   const { port } = proxy;

@@ -13,7 +13,7 @@ async function queueUp(proxy, origin, paths, headers) {
 }
 
 scenario(
-  "case 1: two drains at once send each write once, one at a time",
+  "two drains at once send each write once, one at a time",
   {},
   async (proxy, origin) => {
     let open = 0, most = 0;
@@ -31,7 +31,7 @@ scenario(
   },
 );
 
-scenario("case 2: a lost reply is set aside, or with idempotency resent under one key", {
+scenario("a lost reply is set aside, or with idempotency resent under one key", {
   handler: loseReply,
 }, async (proxy, origin) => {
   assert.equal((await proxy.post("/live", {})).status, 502);
@@ -66,7 +66,7 @@ scenario(
   },
 );
 
-scenario("cases 3 and 7: a write in backoff is not overtaken", {
+scenario("a write in backoff is not overtaken", {
   handler: () => ({ status: 503, headers: { "retry-after": "600" } }),
 }, async (proxy, origin) => {
   await goOffline(origin, proxy);
@@ -83,7 +83,7 @@ scenario("cases 3 and 7: a write in backoff is not overtaken", {
 const bearer = (sub, n) => ({
   authorization: `Bearer e30.${btoa(JSON.stringify({ sub, n })).replace(/=+$/, "")}.x`,
 });
-scenario("case 4: a held write waits for the same subject's new token", {
+scenario("a held write waits for the same subject's new token", {
   handler: ({ headers }) => ({
     status: headers.authorization === bearer("a", 1).authorization ? 401 : 200,
   }),
@@ -102,7 +102,7 @@ scenario("case 4: a held write waits for the same subject's new token", {
   );
 });
 
-scenario("case 6: a redirect to sign-in is no delivery, and one to the item is", {
+scenario("a redirect to sign-in is no delivery, and one to the item is", {
   handler: ({ url }) => ({
     status: 303,
     headers: { location: url === "/a" ? "/items/7" : "/login" },
@@ -116,7 +116,7 @@ scenario("case 6: a redirect to sign-in is no delivery, and one to the item is",
   ]);
 });
 
-scenario("case 8: refused writes are set aside with their bodies, and can be retried", {
+scenario("refused writes are set aside with their bodies, and can be retried", {
   handler: ({ url }) => ({ status: Number(url.slice(1)) }),
   config: { queue: { maxAttempts: 2 } },
 }, async (proxy, origin) => {
@@ -134,7 +134,7 @@ scenario("case 8: refused writes are set aside with their bodies, and can be ret
   assert.deepEqual(await proxy.admin("DELETE", "/queue/dropped"), { removed: 1 });
 });
 
-scenario("cases 11 and 14: nothing of one user's is sent as, or shown to, another", {
+scenario("nothing of one user's is sent as, or shown to, another", {
   handler: ({ url, text, headers }) =>
     url === "/login"
       ? { headers: { "set-cookie": `sid=${JSON.parse(text).username}; HttpOnly` }, json: {} }

@@ -6,7 +6,7 @@ import { until } from "../support/wait.ts";
 const typed = (type, body, headers) => ({ headers: { "content-type": type, ...headers }, body });
 const echo = ({ url }) => ({ body: url });
 
-scenario("case 12: Vary keeps variants apart, but a new User-Agent or cookie is no miss", {
+scenario("Vary keeps variants apart, but a new User-Agent or cookie is no miss", {
   handler: ({ headers: { accept } }) =>
     typed(accept, accept, { vary: "Accept, User-Agent, Cookie" }),
 }, async (proxy, origin) => {
@@ -22,7 +22,7 @@ scenario("case 12: Vary keeps variants apart, but a new User-Agent or cookie is 
   assert.equal((await proxy.get("/a", { accept: "text/csv" })).status, 504);
 });
 
-scenario("case 13: an ignored parameter is no miss, and another is", {
+scenario("an ignored parameter is no miss, and another is", {
   handler: echo,
   config: { cache: { ignoreQuery: ["_d*"] } },
 }, async (proxy, origin) => {
@@ -33,7 +33,7 @@ scenario("case 13: an ignored parameter is no miss, and another is", {
   assert.deepEqual([miss.status, miss.headers["x-offline-source"]], [504, "none"]);
 });
 
-scenario("case 15: a stalled upstream gives way to the cache, and is marked offline", {
+scenario("a stalled upstream gives way to the cache, and is marked offline", {
   handler: echo,
   config: { timeouts: { fallback: 1, request: 600 } },
 }, async (proxy, origin) => {
@@ -48,7 +48,7 @@ scenario("case 15: a stalled upstream gives way to the cache, and is marked offl
   assert.equal(origin.writes.length, 1);
 });
 
-scenario("case 15: no portal, error, sign-in redirect or cut answer replaces a good copy", {
+scenario("no portal, error, sign-in redirect or cut answer replaces a good copy", {
   handler: ({ url }) => typed(url === "/page" ? "text/html" : "application/json", `"${url}"`),
 }, async (proxy, origin) => {
   const paths = ["/page", "/data"];
@@ -70,7 +70,7 @@ scenario("case 15: no portal, error, sign-in redirect or cut answer replaces a g
   for (const path of paths) assert.equal((await proxy.get(path)).text, `"${path}"`);
 });
 
-scenario("case 16: the browser's own 304 still leaves us a copy", {
+scenario("the browser's own 304 still leaves us a copy", {
   handler: ({ headers }) =>
     headers["if-none-match"] === '"1"'
       ? { status: 304 }

@@ -18,7 +18,10 @@ scenario("the REST recipe does what the manual says", {
   handler({ method, url, text }) {
     if (url === "/") return { headers: { "content-type": "text/html" }, body: "<script src=a.js>" };
     if (url === "/a.js") return { headers: { "content-type": "text/javascript" }, body: "app()" };
-    if (method === "GET") return { headers: NO_STORE, json: { results: [{ id: 1 }] } };
+    // The look for a captive portal is a HEAD.
+    if (method === "GET" || method === "HEAD") {
+      return { headers: NO_STORE, json: { results: [{ id: 1 }] } };
+    }
     return { headers: NO_STORE, json: { ...JSON.parse(text), id: 2 } };
   },
 }, async (proxy, origin) => {

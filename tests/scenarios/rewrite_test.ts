@@ -33,7 +33,7 @@ async function assertDocuments(proxy, origin) {
 }
 
 scenario(
-  "case 19: upstream URLs in HTML, CSS and JSON lead through the proxy, on any later port too",
+  "upstream URLs in HTML, CSS and JSON lead through the proxy, on any later port too",
   {},
   async (proxy, origin) => {
     serveDocuments(origin);

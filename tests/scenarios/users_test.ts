@@ -13,7 +13,7 @@ const setsCookie = ({ url }) => ({
   headers: url.includes("?") ? { "set-cookie": url.split("?")[1] } : {},
 });
 
-scenario("case 5: a token that came from a cookie follows it, in a header and in a form", {
+scenario("a token that came from a cookie follows it, in a header and in a form", {
   handler: setsCookie,
 }, async (proxy, origin) => {
   for (const cookie of ["XSRF-TOKEN=old%3D", "csrftoken=old"]) await proxy.get(`/set?${cookie}`);
@@ -30,7 +30,7 @@ scenario("case 5: a token that came from a cookie follows it, in a header and in
   assert.equal(django.text, "a=%E9&csrfmiddlewaretoken=newer&b=2");
 });
 
-scenario("case 5: a hidden field's new token is read from its page, once", {
+scenario("a hidden field's new token is read from its page, once", {
   handler: ({ method, text }) =>
     method === "GET"
       ? { headers: { "content-type": "text/html" }, body: '<input value="new" name="_token">' }

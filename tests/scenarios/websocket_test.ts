@@ -90,7 +90,7 @@ scenario(
   },
 );
 
-scenario("case 22: the upstream sees its own origin, and a foreign one is not translated", {
+scenario("the upstream sees its own origin, and a foreign one is not translated", {
   config: { access: { allowOrigins: ["https://partner.example"] } },
 }, async (proxy, origin) => {
   const connect = acceptSockets(origin);

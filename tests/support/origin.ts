@@ -13,7 +13,7 @@ export const PROBE_PATH = "/__probe";
  */
 export async function startOrigin(handler = () => ({ body: "ok" }), { tls } = {}) {
   const sockets = new Set();
-  const port = reservePort();
+  const port = reservePort(), failures = [];
   const listener = (incoming, response) => {
     const chunks = [];
     incoming.on("error", () => {}).on("data", (chunk) => chunks.push(chunk)).on("end", async () => {
@@ -31,7 +31,10 @@ export async function startOrigin(handler = () => ({ body: "ok" }), { tls } = {}
         },
       };
       origin.requests.push(request);
-      const answer = await origin.handler(request, response);
+      const answer = await Promise.try(origin.handler, request, response).catch((error) => {
+        failures.push(error);
+        return { status: 500 };
+      });
       if (!answer || answer === response) return;
       const isJson = answer.json !== undefined;
       response.statusCode = answer.status ?? 200;
@@ -74,7 +77,11 @@ export async function startOrigin(handler = () => ({ body: "ok" }), { tls } = {}
       for (const socket of sockets) socket.destroy();
       await closed;
     },
-    [Symbol.asyncDispose]: () => origin.stop(),
+    /** A handler that threw fails its own test, and not the whole file. */
+    async [Symbol.asyncDispose]() {
+      await origin.stop();
+      if (failures.length > 0) throw failures[0];
+    },
   };
   await origin.start();
   return origin;

@@ -1,23 +1,22 @@
-const given = new Set();
+const claims = new Set();
 
 /**
  * A free port for a server that will be stopped and started again. It lies below the range that
- * the OS hands out, so no other test's connection takes it meanwhile; a lock file keeps it from
- * tests that run beside this one.
+ * the OS hands out, so no other test's connection takes it meanwhile. A listener on the port
+ * 10,000 below keeps it from tests that run beside this one, whichever user runs them.
  */
 export function reservePort() {
-  const folder = `${Deno.env.get("TMPDIR") ?? Deno.env.get("TEMP") ?? "/tmp"}/offline-proxy-ports`;
-  Deno.mkdirSync(folder, { recursive: true });
-  while (true) {
+  for (let left = 1000;; left--) {
     const port = 20000 + Math.floor(Math.random() * 10000);
-    const lock = Deno.openSync(`${folder}/${port}`, { create: true, write: true });
+    let claim;
     try {
-      if (!lock.tryLockSync(true)) throw new Error("reserved");
+      claim = Deno.listen({ hostname: "127.0.0.1", port: port - 10000 });
       Deno.listen({ hostname: "127.0.0.1", port }).close();
-      given.add(lock);
+      claims.add(claim);
       return port;
-    } catch {
-      lock.close();
+    } catch (error) {
+      claim?.close();
+      if (left === 0) throw error;
     }
   }
 }

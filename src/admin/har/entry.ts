@@ -1,12 +1,6 @@
 import * as v from "valibot";
-import {
-  type Bytes,
-  EMPTY,
-  endToEnd,
-  type Fields,
-  isBodiless,
-  isRedirect,
-} from "../../http/mod.ts";
+import { type Bytes, EMPTY } from "../../base/mod.ts";
+import { endToEnd, type Fields, isBodiless, isRedirect } from "../../http/mod.ts";
 
 const headers = v.nullish(v.array(v.object({ name: v.string(), value: v.unknown() })), []);
 const numeric = v.pipe(v.union([v.number(), v.string()]), v.transform(Number));

@@ -1,7 +1,7 @@
-import { isSecretName, maskUrl, VERSION } from "../../base/mod.ts";
+import { type Bytes, isSecretName, maskUrl, readBytes, VERSION } from "../../base/mod.ts";
 import type { Entry } from "../../cache/mod.ts";
-import { type Bytes, canDecode, decode, type Fields, readBytes } from "../../http/mod.ts";
-import type { Core } from "../../proxy/mod.ts";
+import { canDecode, decode, type Fields } from "../../http/mod.ts";
+import type { HarParts } from "../services.ts";
 import { isoTime } from "../shapes.ts";
 
 const PAGE_SIZE = 500;
@@ -21,7 +21,7 @@ function textOf(bytes: Bytes, type: string): { text: string; encoding?: "base64"
   return { text: bytes.toBase64(), encoding: "base64" };
 }
 
-async function contentOf({ cache, config }: Core, { body, headers }: Entry): Promise<object> {
+async function contentOf({ cache, config }: HarParts, { body, headers }: Entry): Promise<object> {
   const mimeType = headers["content-type"] ?? "";
   try {
     const bytes = canDecode(headers) &&
@@ -31,8 +31,8 @@ async function contentOf({ cache, config }: Core, { body, headers }: Entry): Pro
   return { size: -1, mimeType, comment: "The body could not be read." };
 }
 
-async function harEntry(core: Core, entry: Entry): Promise<object> {
-  const url = maskUrl(core.map.upstreamUrl(entry.target));
+async function harEntry(parts: HarParts, entry: Entry): Promise<object> {
+  const url = maskUrl(parts.map.upstreamUrl(entry.target));
   const { "content-encoding": _coding, "content-length": _length, ...headers } = entry.headers;
   const common = { httpVersion: "HTTP/1.1", cookies: [], headersSize: -1, bodySize: -1 };
   return {
@@ -51,7 +51,7 @@ async function harEntry(core: Core, entry: Entry): Promise<object> {
       ...common,
       headers: headerList(headers),
       redirectURL: maskUrl(headers.location ?? ""),
-      content: await contentOf(core, entry),
+      content: await contentOf(parts, entry),
     },
     cache: {},
     timings: { send: 0, wait: 0, receive: 0 },
@@ -60,7 +60,7 @@ async function harEntry(core: Core, entry: Entry): Promise<object> {
 }
 
 /** Oldest first, and nothing of another user's. */
-async function* visibleEntries({ cache, session }: Core): AsyncGenerator<Entry> {
+async function* visibleEntries({ cache, session }: HarParts): AsyncGenerator<Entry> {
   const targets = new Set<string>();
   for (let offset = 0; offset < cache.totals.count; offset += PAGE_SIZE) {
     for (const { target } of await cache.list(PAGE_SIZE, offset)) {
@@ -80,23 +80,23 @@ async function* visibleEntries({ cache, session }: Core): AsyncGenerator<Entry> 
   }
 }
 
-async function* harText(core: Core): AsyncGenerator<string> {
+async function* harText(parts: HarParts): AsyncGenerator<string> {
   const creator = JSON.stringify({ name: "offline-proxy", version: VERSION });
   yield `{"log":{"version":"1.2","creator":${creator},"entries":[`;
   let separator = "\n";
-  for await (const entry of visibleEntries(core)) {
-    yield separator + JSON.stringify(await harEntry(core, entry));
+  for await (const entry of visibleEntries(parts)) {
+    yield separator + JSON.stringify(await harEntry(parts, entry));
     separator = ",\n";
   }
   yield "\n]}}\n";
 }
 
 /** HAR 1.2, made one entry at a time as it is read. */
-export function exportHar(core: Core): ReadableStream<Bytes> {
-  const parts = harText(core);
+export function exportHar(parts: HarParts): ReadableStream<Bytes> {
+  const pieces = harText(parts);
   return new ReadableStream({
     async pull(controller): Promise<void> {
-      const { done, value } = await parts.next();
+      const { done, value } = await pieces.next();
       if (done) controller.close();
       else controller.enqueue(new TextEncoder().encode(value));
     },

@@ -1,11 +1,10 @@
 import * as v from "valibot";
-import { isSecretName, maskUrl } from "../../base/mod.ts";
+import { type Bytes, isSecretName, maskUrl } from "../../base/mod.ts";
 import { isMistaken, isPrivate, storageVerdict } from "../../cache/mod.ts";
-import { type Bytes, rulePath } from "../../http/mod.ts";
-import { detour } from "../../proxy/forward.ts";
-import type { Core } from "../../proxy/mod.ts";
+import { rulePath } from "../../http/mod.ts";
 import { refuse } from "../endpoint.ts";
 import { readJson } from "../json_body.ts";
+import type { HarParts } from "../services.ts";
 import { count } from "../shapes.ts";
 import { answerOf, entrySchema, fieldsOf, Skip, SKIP_REASONS } from "./entry.ts";
 
@@ -30,7 +29,7 @@ export type ImportReport = v.InferOutput<typeof importReport>;
 /** A seed is pinned, since the first network may be weeks away. */
 type Purpose = "seed" | "import";
 
-function targetOf({ map }: Core, url: string): string {
+function targetOf({ map }: HarParts, url: string): string {
   const target = /^\s*https?:/i.test(url) ? map.targetOf(url) : null;
   if (target === null) throw new Skip("otherOrigin", map.upstreamUrl("/"));
   return target;
@@ -38,22 +37,22 @@ function targetOf({ map }: Core, url: string): string {
 
 /** Stores one entry by the rules of a live answer. Throws `Skip`. */
 async function store(
-  core: Core,
+  parts: HarParts,
   entry: v.InferOutput<typeof entrySchema>,
   purpose: Purpose,
 ): Promise<void> {
-  const { cache, config, session } = core, target = targetOf(core, entry.request.url);
+  const { cache, config, session } = parts, target = targetOf(parts, entry.request.url);
   if (entry.request.method.trim().toUpperCase() !== "GET") throw new Skip("notGet");
   const answer = answerOf(entry.response), { status, headers, body } = answer;
   const asked = fieldsOf(entry.request.headers), [viewer] = session.owners;
   const request = Object.fromEntries(Object.entries(asked).filter(([name]) => !isSecretName(name)));
-  const route = core.routeOf(rulePath(target));
+  const route = parts.rules.routeOf(rulePath(target));
   const [copy] = await cache.find(target, viewer);
 
-  if ((route?.strategy ?? config.cache.strategy) === "network-only") {
+  if (parts.rules.strategyOf(route) === "network-only") {
     throw new Skip("notStorable", "its strategy is network-only");
   }
-  if (detour(core, target, answer)) {
+  if (parts.rules.redirectKind(target, answer)) {
     throw new Skip("notStorable", "it redirects to sign-in or to another origin");
   }
   if (isMistaken(target, answer)) throw new Skip("notStorable", "it is HTML in a file's place");
@@ -85,7 +84,7 @@ async function store(
 /** Fills the cache from a HAR file. A file that is not one throws, and changes nothing. */
 export async function importHar(
   source: ReadableStream<Bytes>,
-  core: Core,
+  parts: HarParts,
   purpose: Purpose = "seed",
 ): Promise<ImportReport> {
   const har = await readJson(source, MAX_HAR_MIB, "The HAR file");
@@ -95,7 +94,7 @@ export async function importHar(
     const entry = v.safeParse(entrySchema, given, { abortEarly: true });
     try {
       if (!entry.success) throw new Skip("malformed", v.getDotPath(entry.issues[0]) ?? undefined);
-      await store(core, entry.output, purpose);
+      await store(parts, entry.output, purpose);
       report.importedCount++;
     } catch (error) {
       if (!(error instanceof Skip)) throw error;

@@ -1,11 +1,10 @@
 import * as v from "valibot";
-import { maskUrl } from "../../base/mod.ts";
+import { EMPTY, maskUrl, toStream } from "../../base/mod.ts";
 import { flag, group, list, name, oneOf, setting } from "../../config/values.ts";
-import { EMPTY, toStream } from "../../http/mod.ts";
 import { type Endpoint, endpoint, refuse } from "../endpoint.ts";
 import { exportHar, harSchema, importHar, importReport, MAX_HAR_MIB } from "../har/mod.ts";
 import { tooLarge } from "../json_body.ts";
-import type { Services } from "../services.ts";
+import type { HarParts, Services } from "../services.ts";
 import {
   count,
   isoTime,
@@ -50,7 +49,9 @@ const gap = v.object({
 export type CacheEntry = v.InferOutput<typeof entry>;
 export type CacheTotals = v.InferOutput<typeof totals>;
 
-export function cacheRoutes(services: Services): Endpoint[] {
+export function cacheRoutes(
+  services: Pick<Services, "events" | "gaps" | "warmup"> & HarParts,
+): Endpoint[] {
   const { cache, config, events, gaps, map } = services;
   const needCache = (): void => {
     if (config.server.passthrough) refuse(409, "Nothing is cached with --passthrough.");

@@ -28,7 +28,7 @@ const recommendation = v.object({
 const anything = v.optional(v.unknown());
 
 /** What the program around a WebView asks: where a link leads, and the bridge to the page. */
-export function hostRoutes(services: Services): Endpoint[] {
+export function hostRoutes(services: Pick<Services, "bridge" | "map" | "staticFiles">): Endpoint[] {
   const { bridge, map, staticFiles } = services;
   const scope = { map, isStatic: (path: string) => staticFiles?.has(path) ?? false };
   return [

@@ -23,7 +23,9 @@ const conditions = v.object({
   faults: v.array(v.object({})),
 });
 
-export function networkRoutes({ connectivity, simulator }: Services): Endpoint[] {
+export function networkRoutes(
+  { connectivity, simulator }: Pick<Services, "connectivity" | "simulator">,
+): Endpoint[] {
   const state = (): Network => {
     const { mode, online, cause } = connectivity;
     return { mode, online, cause: online ? null : cause };

@@ -1,10 +1,10 @@
 import * as v from "valibot";
+import type { Body } from "../../base/mod.ts";
 import { oneOf } from "../../config/values.ts";
-import { type Body, canDecode, decode } from "../../http/mod.ts";
-import { viewOf } from "../../proxy/mod.ts";
+import { canDecode, decode } from "../../http/mod.ts";
 import type { ListName, WriteRow } from "../../queue/mod.ts";
+import { viewOf, type WriteViewParts } from "../../writes/mod.ts";
 import { type Endpoint, endpoint, refuse } from "../endpoint.ts";
-import type { Services } from "../services.ts";
 import { count, pageOf, paging, removed, time } from "../shapes.ts";
 
 const write = v.object({
@@ -34,12 +34,12 @@ function download(body: Body): Response {
   return new Response(body, { headers: { "content-type": BYTES } });
 }
 
-export function queueRoutes(services: Services): Endpoint[] {
+export function queueRoutes(services: WriteViewParts): Endpoint[] {
   const { queue, session, replayer } = services;
   const find = (list: ListName, id: string): WriteRow =>
     queue.get(list, id) ?? refuse(404, `No ${list} write has this id.`);
   const open = async (list: ListName, id: string) =>
-    await queue.open(find(list, id)) ?? refuse(409, "The write is locked or damaged.");
+    await queue.records.open(find(list, id)) ?? refuse(409, "The write is locked or damaged.");
   const changed = <T>(answer: T): T => {
     replayer.wake();
     return answer;
@@ -55,7 +55,7 @@ export function queueRoutes(services: Services): Endpoint[] {
       async handle({ query }) {
         const rows = queue.list(list, query.limit, query.offset), total = queue.count(list);
         return {
-          items: await Promise.all(rows.map((row) => viewOf(services, replayer, row))),
+          items: await Promise.all(rows.map((row) => viewOf(services, row))),
           total,
         };
       },
@@ -86,7 +86,7 @@ export function queueRoutes(services: Services): Endpoint[] {
       summary: `The body of the upstream's last answer to a ${list} write`,
       answer: BYTES,
       async handle({ params }) {
-        const { headers, body } = await queue.answer(find(list, params.id)) ??
+        const { headers, body } = await queue.records.answer(find(list, params.id)) ??
           refuse(404, "No answer to this write is kept.");
         return download(canDecode(headers) ? decode(body, headers) : body);
       },

@@ -31,7 +31,7 @@ function eventTypes(list: string | undefined): readonly EventType[] {
 }
 
 export function serverRoutes(
-  services: Services,
+  services: Pick<Services, "config" | "connectivity" | "counts" | "queue" | "shutdown">,
   feed: EventFeed,
   everyEndpoint: () => Endpoint[],
 ): Endpoint[] {

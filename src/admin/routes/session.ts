@@ -29,7 +29,9 @@ const user = v.object({ user: v.nullable(v.string()) });
 export type CookieView = v.InferOutput<typeof cookie>;
 export type SessionView = v.InferOutput<typeof user>;
 
-export function sessionRoutes({ session, map, replayer }: Services): Endpoint[] {
+export function sessionRoutes(
+  { session, map, replayer }: Pick<Services, "session" | "map" | "replayer">,
+): Endpoint[] {
   /** A held write may have what it was waiting for. */
   const changed = <T>(answer: T): T => {
     replayer.wake();

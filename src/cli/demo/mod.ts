@@ -1,5 +1,6 @@
-import type { Ready } from "../../app.ts";
+import type { Ready } from "../../app/mod.ts";
 import type { Overrides } from "../../config/mod.ts";
+import { standardInput } from "../../platform/mod.ts";
 import { NOTES_COLLECTION, NotesServer } from "./server.ts";
 
 /** The field-notes app, and a switch for its network. */
@@ -23,7 +24,7 @@ export class Demo {
 
   The dashboard shows the queue, and has a network switch of its own. Ctrl+C stops the demo.
 `);
-    for await (const text of Deno.stdin.readable.pipeThrough(new TextDecoderStream())) {
+    for await (const text of standardInput().pipeThrough(new TextDecoderStream())) {
       for (const _line of text.matchAll(/\n/g)) {
         if (this.#server.isRunning) await this.#server.stop();
         else this.#server.start();

@@ -1,9 +1,9 @@
 import { type Context, Hono } from "hono";
 import { bodyLimit } from "hono/body-limit";
-import { browserScript, problem } from "../../http/mod.ts";
-import { listen, type Server } from "../../listen.ts";
-import page from "./index.html" with { type: "text" };
-import pageCode from "./page.ts" with { type: "text" };
+import { browserScript, listen, problem } from "../../http/mod.ts";
+import type { Server } from "../../platform/mod.ts";
+import page from "../../browser/demo/index.html" with { type: "text" };
+import pageCode from "../../browser/demo/page.ts" with { type: "text" };
 
 const MAX_NOTE_LENGTH = 2000;
 
@@ -75,12 +75,10 @@ export class NotesServer {
 
   start(): void {
     this.#server = listen(
-      "127.0.0.1",
-      this.port,
-      "a new demo",
+      { hostname: "127.0.0.1", port: this.port, setting: "a new demo" },
       (request) => this.#app.fetch(request),
     );
-    this.port = this.#server.addr.port;
+    this.port = this.#server.port;
   }
 
   async stop(): Promise<void> {

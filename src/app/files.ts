@@ -1,0 +1,67 @@
+import { createReadStream, readFileSync, statSync } from "node:fs";
+import { type Bytes, log, messageOf, StartError } from "../base/mod.ts";
+import type { Config } from "../config/mod.ts";
+import type { StaticFiles } from "../static/mod.ts";
+import type { Parts } from "./parts.ts";
+
+const MAX_PAGE_BYTES = 8 * 1024 * 1024;
+
+async function readSetting<T>(
+  key: string,
+  path: string | null,
+  read: (path: string) => T | Promise<T>,
+): Promise<T | null> {
+  try {
+    return path ? await read(path) : null;
+  } catch (cause) {
+    throw new StartError(`Cannot use ${key} ${path}: ${messageOf(cause)}`, { cause });
+  }
+}
+
+function readCa(path: string): string {
+  const pem = readFileSync(path, "utf8");
+  if (pem.includes("BEGIN CERTIFICATE")) return pem;
+  throw new Error("it holds no PEM certificate");
+}
+
+function readOfflinePage(path: string): Bytes {
+  if (statSync(path).size > MAX_PAGE_BYTES) throw new Error("it is larger than 8 MiB");
+  return readFileSync(path);
+}
+
+export interface NamedFiles {
+  ca?: string;
+  offlinePage: Bytes | null;
+  staticFiles: StaticFiles | null;
+}
+
+/** Before the data folder is touched, so that a wrong path changes nothing. */
+export async function readNamedFiles({ server, fallback }: Config): Promise<NamedFiles> {
+  const ca = await readSetting("server.caFile", server.caFile, readCa) ?? undefined;
+  const offlinePage = await readSetting(
+    "fallback.offlinePage",
+    fallback.offlinePage,
+    readOfflinePage,
+  )
+    .catch((error) => {
+      log.warn(`${messageOf(error)}. The built-in page is used.`);
+      return null;
+    });
+  const staticFiles = server.staticDir
+    ? new (await import("../static/mod.ts")).StaticFiles(server.staticDir)
+    : null;
+  return { ca, offlinePage, staticFiles };
+}
+
+export async function seedCache(parts: Parts): Promise<void> {
+  if (parts.cache.totals.count > 0) return;
+  await readSetting("cache.seed", parts.config.cache.seed, async (path) => {
+    const { importHar } = await import("../admin/har/mod.ts");
+    const stream = process.getBuiltinModule("node:stream");
+    const file = stream.Readable.toWeb(createReadStream(path)) as unknown as ReadableStream<Bytes>;
+    const { importedCount, skippedCount } = await importHar(file, parts);
+    log[importedCount > 0 ? "info" : "warn"](
+      `cache.seed: ${importedCount} answers stored, ${skippedCount} skipped.`,
+    );
+  });
+}

@@ -1,0 +1,67 @@
+import type { Events } from "../base/mod.ts";
+import { Gaps } from "../cache/mod.ts";
+import type { Config } from "../config/mod.ts";
+import { Forwarder, Rules } from "../exchange/mod.ts";
+import type { UrlMap } from "../http/mod.ts";
+import { Bridge } from "../page/bridge.ts";
+import { Reads, Warmup } from "../reads/mod.ts";
+import { Session } from "../session/mod.ts";
+import { Simulator } from "../simulator/mod.ts";
+import { Connectivity, HttpTransport, Upstream } from "../upstream/mod.ts";
+import { Collections, LiveWrites, Replayer, Writes } from "../writes/mod.ts";
+import type { NamedFiles } from "./files.ts";
+import type { Stores } from "./stores.ts";
+
+interface Basics extends Stores, NamedFiles {
+  config: Config;
+  map: UrlMap;
+  events: Events;
+}
+
+function connect({ config, map, events, clock, ca }: Basics) {
+  const wire = new HttpTransport(config.server.origin, config.timeouts.connect * 1000, ca);
+  const simulator = new Simulator(wire, map.basePath, config.simulator);
+  const connectivity = new Connectivity(config, map, simulator, events, clock);
+  const upstream = new Upstream(config, map, simulator, connectivity);
+  simulator.onChange = () => void connectivity.probe();
+  events.on(["networkOffline"], () => {
+    wire.dropIdle();
+    if (connectivity.mode === "offline") upstream.abort("reads", connectivity.cause);
+  });
+  return { simulator, connectivity, upstream };
+}
+
+/** Builds each part from those before it. A part's own `…Parts` type names what it takes. */
+export async function assemble(basics: Basics) {
+  const { config, map, events, state, vault, clock, queue } = basics, network = connect(basics);
+  const session = await Session.open({
+    store: state,
+    vault,
+    map,
+    clock,
+    events,
+    mode: config.cookies.mode,
+  });
+  const base = {
+    ...basics,
+    ...network,
+    session,
+    rules: new Rules(config, map),
+    forwarder: new Forwarder(session, network.upstream),
+    live: new LiveWrites(queue, config.timeouts.fallback * 1000),
+    gaps: new Gaps(),
+    bridge: new Bridge(events),
+    counts: { totalRequests: 0, cacheHits: 0, cacheMisses: 0 },
+  };
+  const reads = new Reads(base), warmup = new Warmup({ ...base, reads });
+  const collections = new Collections(base), replayer = new Replayer({ ...base, collections });
+  const writes = new Writes({ ...base, collections, replayer });
+  events.on(["networkOnline", "sessionChanged"], () => {
+    replayer.wake();
+    warmup.refreshStartup();
+  });
+  network.connectivity.onPortalGone = () => replayer.drain();
+  return { ...base, reads, warmup, collections, replayer, writes };
+}
+
+export type Parts = Awaited<ReturnType<typeof assemble>>;

@@ -1,0 +1,149 @@
+import { Events, randomToken, sleep, VERSION, within } from "../base/mod.ts";
+import type { Config, RestoredCookie, Secrets } from "../config/mod.ts";
+import { listen, UrlMap } from "../http/mod.ts";
+import type { Server } from "../platform/mod.ts";
+import { createProxy, Guard } from "../proxy/mod.ts";
+import { readNamedFiles, seedCache } from "./files.ts";
+import { assemble, type Parts } from "./parts.ts";
+import { openPort } from "./port.ts";
+import { openStores } from "./stores.ts";
+
+export interface Launch extends Secrets {
+  /** Restored before the first upstream request. */
+  cookies?: RestoredCookie[];
+}
+
+export interface Ready {
+  event: "ready";
+  version: string;
+  pid: number;
+  port: number;
+  url: string;
+  launchUrl: string;
+  adminUrl?: string;
+  adminToken?: string;
+}
+
+export interface App {
+  ready: Ready;
+  /** The process must exit afterwards: open streams are not waited for. */
+  stop(): Promise<void>;
+}
+
+const GRACE_MS = 1000;
+const SAVE_CLOCK_MS = 600_000;
+const SAVE_USES_MS = 5000;
+/** After the first page has loaded. */
+const FIRST_PURGE_MS = 3000;
+
+/** What has to end at shutdown. */
+interface Running {
+  servers: Server[];
+  closers: (() => void)[];
+}
+
+async function startAdmin(
+  parts: Parts,
+  running: Running,
+  token: string,
+  shutdown: () => void,
+): Promise<Pick<Ready, "adminUrl" | "adminToken">> {
+  const { createAdmin } = await import("../admin/mod.ts");
+  const api = createAdmin({ ...parts, token, shutdown });
+  const address = { hostname: "127.0.0.1", port: parts.config.admin.port, setting: "--admin-port" };
+  const server = listen(address, (request) => api.fetch(request));
+  running.servers.push(server);
+  running.closers.push(() => api.close());
+  return { adminUrl: `http://127.0.0.1:${server.port}`, adminToken: token };
+}
+
+/** Loaded on first use, so that the ready line does not wait for them. */
+function lazyPageRoutes(parts: Parts, running: Running): (request: Request) => Promise<Response> {
+  const load = async () => {
+    const { createPageRoutes, pageServices } = await import("../page/mod.ts");
+    const routes = createPageRoutes(pageServices(parts));
+    running.closers.push(() => routes.close());
+    return routes;
+  };
+  let loaded: ReturnType<typeof load> | undefined;
+  return async (request) => await (await (loaded ??= load())).fetch(request);
+}
+
+/** Returns the function that ends it. */
+function startBackgroundWork(parts: Parts): () => void {
+  const { config, state, clock, cache, queue, connectivity, replayer, warmup } = parts;
+  const saveClock = (): void => state.set("clock", clock.state);
+  const purge = (): void => {
+    cache.purge();
+    queue.purge(config.idempotency.retentionHours * 3_600_000);
+  };
+  const timers = [
+    setTimeout(saveClock),
+    setTimeout(purge, FIRST_PURGE_MS),
+    setInterval(() => cache.saveUses(), SAVE_USES_MS),
+    setInterval(saveClock, SAVE_CLOCK_MS),
+    setInterval(purge, config.cache.purgeIntervalSeconds * 1000),
+    // After the ready line, which must not wait for the network.
+    setTimeout(() => {
+      connectivity.start().then(() => replayer.wake());
+      warmup.refreshStartup();
+    }),
+  ];
+  return () => {
+    timers.forEach((timer) => clearInterval(timer));
+    connectivity.stop();
+  };
+}
+
+async function shutDown(parts: Parts, { servers, closers }: Running): Promise<void> {
+  const { events, upstream, replayer } = parts;
+  events.emit("serverStopped");
+  for (const close of closers) close();
+  // A moment for WebSockets to pass their close on.
+  await sleep(0);
+  upstream.abort("reads", "The proxy is stopping");
+  // A write on the wire gets a moment to be answered, or its outcome would be unknown.
+  const idle = Promise.allSettled([replayer.stop(), ...servers.map((s) => s.shutdown())]);
+  await within(GRACE_MS, idle);
+  upstream.abort("all", "The proxy is stopping");
+  await within(GRACE_MS / 4, idle);
+  await parts.session.save();
+  parts.closeStores();
+}
+
+/** Wires the parts together and listens. `requestStop` is what `POST /shutdown` calls. */
+export async function startApp(
+  config: Config,
+  launch: Launch,
+  requestStop: () => void,
+): Promise<App> {
+  const files = await readNamedFiles(config), events = new Events();
+  const stores = await openStores(config, events, launch.key);
+  const { server, url, attach } = openPort(config.server, stores.state);
+  const map = new UrlMap(config.server.origin, url);
+  const parts = await assemble({ ...files, ...stores, config, map, events });
+  if (launch.cookies) await parts.session.restore(launch.cookies);
+  await parts.replayer.recover();
+  await seedCache(parts);
+
+  const stopping = new AbortController();
+  const closers = [
+    () => stopping.abort(),
+    () => parts.bridge.close(),
+    () => parts.simulator.close(),
+  ];
+  const running: Running = { servers: [server], closers };
+  const admin = config.admin.enabled &&
+    await startAdmin(parts, running, launch.adminToken ?? randomToken(), requestStop);
+  const guard = new Guard(config, map, launch.accessToken ?? randomToken());
+  const pageRoutes = lazyPageRoutes(parts, running);
+  attach(createProxy({ ...parts, guard, pageRoutes, stopping: stopping.signal }));
+  closers.unshift(startBackgroundWork(parts));
+
+  const { port } = server, { launchUrl } = guard;
+  events.emit("serverStarted", "", { port });
+  return {
+    ready: { event: "ready", version: VERSION, pid: process.pid, port, url, launchUrl, ...admin },
+    stop: () => shutDown(parts, running),
+  };
+}

@@ -1,0 +1,59 @@
+import { mkdtempSync } from "node:fs";
+import { type Bytes, Clock, type Events, log } from "../base/mod.ts";
+import { CacheStore } from "../cache/mod.ts";
+import type { Config } from "../config/mod.ts";
+import { removeIfPresent } from "../platform/mod.ts";
+import { QueueStore } from "../queue/mod.ts";
+import {
+  claimFolder,
+  isDiskFull,
+  keyFromFile,
+  StateStore,
+  Vault,
+  type WithRoom,
+} from "../storage/mod.ts";
+
+export interface Stores {
+  vault: Vault;
+  state: StateStore;
+  clock: Clock;
+  cache: CacheStore;
+  queue: QueueStore;
+  withRoom: WithRoom;
+  closeStores(): void;
+}
+
+/** A write is worth more than any stored answer. */
+function makingRoom(cache: CacheStore, queue: QueueStore): WithRoom {
+  return async (step) => {
+    try {
+      return await step();
+    } catch (error) {
+      if (!isDiskFull(error)) throw error;
+      log.warn("The disk is full. The cache is emptied to make room for a write.");
+      try {
+        if (cache.totals.count > 0) cache.clear();
+        queue.makeRoom();
+      } catch { /* the step may fit all the same */ }
+      return await step();
+    }
+  };
+}
+
+export async function openStores(config: Config, events: Events, key?: Bytes): Promise<Stores> {
+  const { dataDir } = config.server;
+  const folder = dataDir ??
+    mkdtempSync(`${process.getBuiltinModule("node:os").tmpdir()}/offline-proxy-`);
+  const lock = claimFolder(folder);
+  const vault = await Vault.open(key ?? keyFromFile(folder));
+  const state = new StateStore(folder, vault);
+  const clock = new Clock(state.get("clock"));
+  const cache = new CacheStore(folder, config.cache, vault, clock);
+  const queue = new QueueStore(folder, config.queue.maxSizeBytes, vault, clock, events);
+  const closeStores = (): void => {
+    state.set("clock", clock.state);
+    for (const store of [queue, cache, state, lock]) store.close();
+    if (!dataDir) removeIfPresent(folder);
+  };
+  return { vault, state, clock, cache, queue, withRoom: makingRoom(cache, queue), closeStores };
+}

@@ -1,0 +1,42 @@
+import type { Body, Bytes } from "../base/mod.ts";
+import type { Entry } from "../cache/mod.ts";
+import type { Route } from "../config/mod.ts";
+import type { Fields } from "../http/mod.ts";
+import type { Caller } from "../session/mod.ts";
+import type { Client } from "../upstream/mod.ts";
+
+/** A request that passed the guards. */
+export interface Exchange {
+  method: string;
+  /** Path and query, exactly as sent. */
+  target: string;
+  /** End-to-end headers, with `Origin` and `Referer` as the upstream should see them. */
+  headers: Fields;
+  body: ReadableStream<Bytes> | null;
+  client: Client;
+  route: Route | undefined;
+  caller: Caller;
+  /** The body of a POST that only reads. */
+  readBody?: Bytes;
+  /** The SDK's word that a POST creates an item with this id field. */
+  idField?: string;
+  /** It names an item that has no real id yet. */
+  hasTempId?: boolean;
+}
+
+export interface Answer {
+  status: number;
+  headers: Fields;
+  body: Body;
+  /** The stored copy that it comes from. */
+  copy?: Entry;
+  /** For the page. */
+  setCookies?: string[];
+}
+
+/** What `/stats` counts. */
+export interface Counts {
+  totalRequests: number;
+  cacheHits: number;
+  cacheMisses: number;
+}

@@ -1,0 +1,174 @@
+import type { MiddlewareHandler } from "hono";
+import { type Bytes, EMPTY, log, maskUrl } from "../base/mod.ts";
+import type { CacheStore } from "../cache/mod.ts";
+import { type Answer, type Counts, type Forwarder, refusal, unavailable } from "../exchange/mod.ts";
+import { type Fields, isPageLoad, rulePath, toFields, UpstreamError, UrlMap } from "../http/mod.ts";
+import type { Reads, Warmup } from "../reads/mod.ts";
+import type { StaticFiles } from "../static/mod.ts";
+import {
+  type Collections,
+  invalidateAfter,
+  type Replayer,
+  writePolicy,
+  type Writes,
+} from "../writes/mod.ts";
+import { type Downstream, toResponse } from "./downstream.ts";
+import type { Guard } from "./guard.ts";
+import { report, type ReportParts } from "./report.ts";
+import { AnswerRewriter, type RewriterParts } from "./rewriter.ts";
+import { signIn, type SignInParts, signOut } from "./sign_in_out.ts";
+import { relay, type SocketParts } from "./socket.ts";
+import { toExchange, type ToExchangeParts } from "./to_exchange.ts";
+
+/**
+ * A step sets `c.env.answer` or calls `next`. An answer stays plain data until `respond`, since a
+ * `Response` is costly to change.
+ */
+export type Step = MiddlewareHandler<{ Bindings: Downstream }>;
+
+const ASSET_PATH = /\.(m?js|css|map|png|jpe?g|gif|svg|webp|ico|woff2?)$/i;
+const WRITE_METHODS = new Set(["POST", "PUT", "PATCH", "DELETE"]);
+
+function finish(parts: ReportParts, downstream: Downstream, answer: Answer): Response {
+  report(parts, downstream, answer);
+  return toResponse(downstream.method, answer);
+}
+
+export const respond = (parts: ReportParts): Step => async (c, next) => {
+  await next();
+  if (!c.finalized && c.env.answer) return finish(parts, c.env, c.env.answer);
+};
+
+export function failure(parts: ReportParts, downstream: Downstream, error: Error): Response {
+  const { method, target } = downstream, { message } = error;
+  log.error(`${method} ${maskUrl(target)} failed: ${message}`);
+  parts.events.emit("errorOccurred", maskUrl(parts.map.upstreamUrl(target)), { message });
+  if (error instanceof UpstreamError) downstream.cut?.();
+  return finish(parts, downstream, refusal(502, "The request failed", message));
+}
+
+export const checkAccess = (guard: Guard): Step => async ({ env }, next) => {
+  const refused = guard.check(env.method, env.origin, env.target, env.headers);
+  if (!refused) await next();
+  else Object.assign(env, { answer: refused, isRefused: true });
+};
+
+export const bundledFile = (files: StaticFiles): Step => async ({ env }, next) => {
+  const file = files.serve(env.method, env.target, env.headers);
+  if (!file) await next();
+  else {env.answer = {
+      status: file.status,
+      headers: toFields(file.headers),
+      body: file.body ?? EMPTY,
+    };}
+};
+
+export const count =
+  ({ counts, events, map }: ReportParts & { counts: Counts }): Step =>
+  async ({ env: { method, target } }, next) => {
+    counts.totalRequests++;
+    if (events.wants("requestReceived")) {
+      events.emit("requestReceived", maskUrl(map.upstreamUrl(target)), { method });
+    }
+    await next();
+  };
+
+/** RFC 9211 */
+function addCacheStatus(headers: Fields): void {
+  const status = headers["x-cache-status"];
+  if (!status) return;
+  const detail = status === "miss"
+    ? "fwd=miss"
+    : status === "revalidated"
+    ? "fwd=stale; fwd-status=304"
+    : "hit";
+  headers["cache-status"] = [headers["cache-status"], `offline-proxy; ${detail}`].filter(Boolean)
+    .join(", ");
+}
+
+/** Turns the page's URLs, ids and cookies into the upstream's, and the answer's back. */
+export function translate(parts: ToExchangeParts & RewriterParts & { map: UrlMap }): Step {
+  const { config, session } = parts;
+  const rewriters = new Map(
+    parts.map.proxyOrigins.map((
+      own,
+    ) => [own, new AnswerRewriter(parts, new UrlMap(config.server.origin, own))]),
+  );
+  return async ({ env }, next) => {
+    // The guard has refused any other origin.
+    const rewriter = rewriters.get(env.origin)!;
+    const exchange = env.exchange = await toExchange(parts, env, rewriter.map);
+    exchange.caller.isWaiting = true;
+    try {
+      await next();
+      if (!env.answer) return;
+      const answer = env.answer = await rewriter.rewrite(exchange, env.answer);
+      // A plain client is not sent cookies along with a stored answer, which would look like a replay.
+      const isStored = ["hit", "stale"].includes(answer.headers["x-cache-status"]);
+      if (!isStored || env.headers["user-agent"]?.startsWith("Mozilla")) {
+        answer.setCookies = session.cookies.due(exchange.caller);
+      } else delete answer.setCookies;
+      if (config.debug.detailedHeaders) addCacheStatus(answer.headers);
+    } finally {
+      exchange.caller.isWaiting = false;
+    }
+  };
+}
+
+export const webSocket = (parts: SocketParts & ReportParts): Step => async ({ env }, next) => {
+  if (env.headers.upgrade?.toLowerCase() !== "websocket") return void await next();
+  return await relay(parts, env.request, env.exchange, (answer) => finish(parts, env, answer));
+};
+
+export const signInOrOut =
+  (parts: SignInParts & { replayer: Replayer; warmup: Warmup }): Step => async ({ env }, next) => {
+    const { config, rules, session } = parts, { exchange } = env, { method, headers } = exchange;
+    const path = rulePath(exchange.target), isWrite = WRITE_METHODS.has(method);
+    const isVisit = method === "GET" && !ASSET_PATH.test(path) && !headers["sec-purpose"];
+    if ((isWrite || isVisit) && rules.isLogoutPath(path)) {
+      return void (env.answer = await signOut(parts, exchange));
+    }
+    if (!isWrite || !(rules.isLoginPath(path) || rules.isRefreshPath(path))) {
+      return void await next();
+    }
+    env.answer = await signIn(parts, exchange, rules.isLoginPath(path) ? "sign-in" : "refresh");
+    parts.replayer.wake();
+    // A page that signs in by script is not loaded again, so the new user would have no copy of it.
+    const isInPlace = exchange.caller.generation !== session.generation && !isPageLoad(headers);
+    if (isInPlace && headers["sec-fetch-site"] && headers.referer && !config.server.passthrough) {
+      parts.warmup.run({
+        paths: [headers.referer],
+        headers: { "user-agent": headers["user-agent"] },
+      });
+    }
+  };
+
+export const read = (reads: Reads, collections: Collections): Step => async ({ env }, next) => {
+  if (env.method !== "GET" && env.method !== "HEAD") return void await next();
+  env.answer = await collections.read(env.exchange, (asked) => reads.handle(asked));
+};
+
+export const write = (writes: Writes, reads: Reads): Step => async ({ env }, next) => {
+  const policy = WRITE_METHODS.has(env.method) ? await writePolicy(env.exchange) : "fail";
+  if (policy === "fail") await next();
+  else env.answer = await (policy === "read" ? reads : writes).handle(env.exchange);
+};
+
+export interface PassParts {
+  cache: CacheStore;
+  map: UrlMap;
+  forwarder: Forwarder;
+  offlinePage: Bytes | null;
+}
+
+/** Neither stored nor queued. */
+export const pass = (parts: PassParts): Step => async ({ env }) => {
+  const { exchange } = env, { method, target, headers, body, client, caller } = exchange;
+  try {
+    env.answer = await parts.forwarder.forward({ method, target, headers, body, client }, caller);
+    if (!["GET", "HEAD", "OPTIONS"].includes(method)) invalidateAfter(parts, target, env.answer);
+  } catch (error) {
+    env.cut?.();
+    env.answer = unavailable(exchange, error, parts.offlinePage);
+  }
+};

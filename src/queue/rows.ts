@@ -1,0 +1,52 @@
+import type { Bytes } from "../base/mod.ts";
+import type { Fields } from "../http/mod.ts";
+import type { StoredBody } from "../storage/mod.ts";
+import type { Change } from "./changes.ts";
+import type { State, Verdict } from "./machine.ts";
+
+export interface Write {
+  method: string;
+  target: string;
+  /** As the upstream will see them, but `cookie` is still the page's own. */
+  headers: Fields;
+  body: StoredBody;
+  /** The whole `Cookie` header that it would have had, to tell which token came from a cookie. */
+  cookies: string;
+  change?: Change;
+}
+
+export interface Outcome {
+  message: string;
+  /** Of the upstream's answer. */
+  headers?: Fields;
+  /** What the upstream refused, so that a held write waits for something else. */
+  credentials?: string;
+}
+
+export interface WriteRow {
+  seq: number;
+  id: string;
+  owner: string;
+  key_id: string;
+  state: State;
+  reason: string | null;
+  repeatable: number;
+  unsure: number;
+  attempts: number;
+  failures: number;
+  status: number | null;
+  queued_at: number;
+  settled_at: number | null;
+  size: number;
+  file: string | null;
+  request: Bytes;
+  outcome: Bytes | null;
+}
+
+export interface NewWrite {
+  seq: number;
+  owner: string;
+  clientKey: string | null;
+  repeatable: boolean;
+  verdict: Verdict;
+}

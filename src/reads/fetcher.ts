@@ -1,0 +1,199 @@
+import { discard, drain, EMPTY, gather } from "../base/mod.ts";
+import {
+  type CacheStore,
+  directives,
+  type Entry,
+  type Gaps,
+  isMistaken,
+  isPrivate,
+  isServedAtOnce,
+  type Release,
+  storageVerdict,
+  writeThrough,
+} from "../cache/mod.ts";
+import type { Config, Strategy } from "../config/mod.ts";
+import { dialectsOf } from "../dialects/mod.ts";
+import type { Answer, Exchange, Forwarder, Rules } from "../exchange/mod.ts";
+import {
+  endToEnd,
+  type Fields,
+  isBodiless,
+  isHtml,
+  isNotModified,
+  isPageLoad,
+  pathOf,
+  readableCodings,
+  type UrlMap,
+} from "../http/mod.ts";
+import type { Session } from "../session/mod.ts";
+import { FRAME_BYTES } from "../storage/mod.ts";
+import type { Client, Reply } from "../upstream/mod.ts";
+import { PortalDetector } from "./portal_detector.ts";
+import { storedAnswer } from "./stored_answer.ts";
+
+const OF_THE_BYTES = /^(content-(length|encoding|md5|range|digest)|etag)$/;
+const NOT_WHEN_STORING = ["if-none-match", "if-modified-since", "content-length"];
+
+export interface Lookup {
+  /** The target that it is stored under. */
+  key: string;
+  /** The headers with their cookies, as variants are told apart. */
+  request: Fields;
+  strategy: Strategy;
+  client?: Client;
+  release?: Release;
+  /** The copy that may stand in, and the one that may be revalidated. */
+  copy?: Entry;
+  exact?: Entry;
+}
+
+export interface FetcherParts {
+  config: Config;
+  map: UrlMap;
+  rules: Rules;
+  cache: CacheStore;
+  gaps: Gaps;
+  session: Session;
+  forwarder: Forwarder;
+}
+
+function isStoring({ method }: Exchange, { strategy }: Lookup): boolean {
+  return strategy !== "network-only" && method !== "HEAD";
+}
+
+/** With our validators: the browser's would get a 304 that leaves us without a copy. */
+function upstreamHeaders(exchange: Exchange, lookup: Lookup): Fields {
+  if (!isStoring(exchange, lookup)) return endToEnd(exchange.headers, ["content-length"]);
+  const headers = endToEnd(exchange.headers, NOT_WHEN_STORING), { exact } = lookup;
+  if (exact?.status === 200 && !exchange.readBody) {
+    const { etag, "last-modified": modified } = exact.headers;
+    if (etag) headers["if-none-match"] = etag;
+    // A date cannot tell two changes within one second apart.
+    else if (modified && !exact.outdated) headers["if-modified-since"] = modified;
+  }
+  if (headers["accept-encoding"]) {
+    headers["accept-encoding"] = readableCodings(headers["accept-encoding"]);
+  }
+  return headers;
+}
+
+/** A POST that only reads may report a failure with status 200. */
+async function reportsFailure(exchange: Exchange, reply: Reply): Promise<boolean> {
+  const [dialect] = dialectsOf(exchange);
+  if (!dialect.policy) return false;
+  const body = reply.body = await gather(reply.body, 16 * FRAME_BYTES);
+  return body instanceof Uint8Array && !!await dialect.doubts?.({ headers: reply.headers, body });
+}
+
+function asMiss({ status, headers, body }: Reply): Answer {
+  return { status, headers: { ...headers, "x-cache-status": "miss" }, body };
+}
+
+/** Puts a read to the upstream, and lets the answer update the cache. */
+export class Fetcher {
+  #portals: PortalDetector;
+
+  constructor(private readonly parts: FetcherParts) {
+    this.#portals = new PortalDetector(parts.forwarder, parts.map);
+  }
+
+  /** Null when the stored copy is better than what came. */
+  async fetch(exchange: Exchange, lookup: Lookup): Promise<Answer | null> {
+    const { cache, rules } = this.parts, { epoch } = cache.invalidations;
+    const { target } = exchange, { copy, exact } = lookup, stores = isStoring(exchange, lookup);
+    const reply = await this.#send(exchange, lookup);
+    if (stores && reply.status === 304 && exact) {
+      return await this.#revalidate(exchange, lookup, exact, reply, epoch);
+    }
+    const mistaken = isMistaken(target, reply, copy);
+    if (copy && (mistaken || await this.#isOutage(exchange, reply))) {
+      discard(reply.body);
+      return null;
+    }
+    // A short answer that is cut or stalls can still give way to the copy.
+    if (copy && Number(reply.headers["content-length"]) <= FRAME_BYTES) {
+      reply.body = await gather(reply.body, FRAME_BYTES);
+    }
+    const hasFailed = !!exchange.readBody && await reportsFailure(exchange, reply);
+    if (!stores || mistaken || hasFailed || rules.redirectKind(target, reply)) {
+      lookup.release?.("unshared");
+      return asMiss(reply);
+    }
+    const isStored = this.#store(exchange, lookup, reply, epoch), answer = asMiss(reply);
+    const isHeld = reply.status === 200 && isNotModified(exchange.headers, reply.headers);
+    if (!isHeld && !isBodiless(reply.status)) return answer;
+    if (isStored) await drain(answer.body);
+    else discard(answer.body);
+    return { ...answer, status: isHeld ? 304 : reply.status, body: EMPTY };
+  }
+
+  async #send(exchange: Exchange, lookup: Lookup): Promise<Reply> {
+    const { session, forwarder } = this.parts, { method, target, caller, readBody } = exchange;
+    const headers = upstreamHeaders(exchange, lookup);
+    const call = { method, target, headers, client: lookup.client, body: readBody };
+    const reply = await forwarder.forward(call, caller), { status } = reply;
+    if (headers.authorization && (status < 300 || status === 304)) {
+      session.accept(caller, headers.authorization);
+    }
+    if (status === 200 && isHtml(reply.headers["content-type"])) session.csrf.lastPage = target;
+    return reply;
+  }
+
+  /** The upstream has confirmed `stale`. RFC 9111 §4.3.4 */
+  async #revalidate(
+    exchange: Exchange,
+    { request }: Lookup,
+    stale: Entry,
+    reply: Reply,
+    epoch: number,
+  ): Promise<Answer> {
+    const { cache } = this.parts;
+    discard(reply.body);
+    // RFC 9111 §3.2: what describes the stored bytes stays.
+    const fresh = Object.fromEntries(
+      Object.entries(reply.headers).filter(([name]) => !OF_THE_BYTES.test(name)),
+    );
+    const { age: _age, ...old } = stale.headers;
+    const entry = { ...stale, headers: { ...old, ...fresh }, receivedAt: Date.now() };
+    const answer = storedAnswer(cache, exchange, entry, { "x-cache-status": "revalidated" });
+    const outdated = cache.invalidations.since(epoch, exchange.target);
+    await cache.put({ ...entry, request, outdated });
+    return answer;
+  }
+
+  /** Has the reply's body stored as it is read, if it may be. */
+  #store(exchange: Exchange, lookup: Lookup, reply: Reply, epoch: number): boolean {
+    const { cache, session } = this.parts, { method, target, route, caller, readBody } = exchange;
+    const { key, request, strategy, release, copy } = lookup, { headers } = reply;
+    const verdict = storageVerdict(request, reply, route, copy);
+    const isReusable = verdict === "store" && isServedAtOnce(strategy, headers);
+    if (!isReusable) release?.("unshared");
+    this.#noteGap(exchange, reply, verdict === "store");
+    if (verdict === "remove-copy" && copy) cache.remove(copy.id);
+    if (verdict !== "store") return false;
+    const isOwn = readBody || isPrivate(request, headers, session.user !== null);
+    const entry = { owner: isOwn ? caller.viewer : "", target: key, request };
+    reply.body = writeThrough(cache, reply, entry, epoch, isReusable ? release : undefined);
+    if (method === "GET") this.#portals.note(target, headers);
+    return true;
+  }
+
+  #noteGap(exchange: Exchange, { status, headers }: Reply, isStorable: boolean): void {
+    const { config, gaps, map } = this.parts, path = pathOf(exchange.target);
+    const url = map.upstreamUrl(path), length = Number(headers["content-length"]);
+    if (!isStorable) {
+      const isNoStore = status === 200 && directives(headers["cache-control"]).has("no-store");
+      if (isNoStore) gaps.noteNoStore(url, path, isPageLoad(exchange.headers));
+    } else if (length > config.cache.maxEntryBytes) {
+      const fix = `cache: { maxEntryBytes: ${length} }`;
+      gaps.note(url, exchange.method, "It is over cache.maxEntryBytes", fix);
+    } else gaps.close(url);
+  }
+
+  /** A gateway's error, or a portal's page in place of ours. */
+  async #isOutage(exchange: Exchange, reply: Reply): Promise<boolean> {
+    return reply.status === 511 ||
+      this.parts.config.cache.fallbackStatuses.includes(reply.status) ||
+      await this.#portals.isPortal(exchange, reply);
+  }
+}

@@ -1,0 +1,65 @@
+import { maskHeaders, maskUrl } from "../base/mod.ts";
+import type { Fields, UrlMap } from "../http/mod.ts";
+import type { QueueStore, WriteRow } from "../queue/mod.ts";
+import type { Session } from "../session/mod.ts";
+import type { Replayer } from "./replayer.ts";
+
+export interface WriteView {
+  id: string;
+  /** Empty while the write is locked, as is `url`. */
+  method: string;
+  url: string;
+  headers: Fields;
+  state: "pending" | "sending" | "held" | "locked" | "delivered" | "dropped";
+  heldReason: "auth" | "other_user" | null;
+  queuedAt: string;
+  retryCount: number;
+  nextRetryAt: string | null;
+  sizeBytes: number;
+  statusCode: number | null;
+  errorMessage: string | null;
+  deliveredAt?: string;
+  needsReview?: boolean;
+  droppedAt?: string;
+  dropReason?: "4xx_error" | "5xx_error" | "uncertain" | "dependency" | "unreadable";
+}
+
+export interface WriteViewParts {
+  map: UrlMap;
+  queue: QueueStore;
+  session: Session;
+  replayer: Replayer;
+}
+
+/** A write as the admin API and the page list it. */
+export async function viewOf(
+  { queue, session, map, replayer }: WriteViewParts,
+  row: WriteRow,
+): Promise<WriteView> {
+  const write = await queue.records.open(row), retryAt = replayer.nextRetryAt(row.id);
+  const settledAt = new Date(row.settled_at ?? 0).toISOString();
+  const view: WriteView = {
+    id: row.id,
+    method: write?.method ?? "",
+    url: write ? maskUrl(map.upstreamUrl(write.target)) : "",
+    headers: maskHeaders(write?.headers ?? {}),
+    state: row.state === "review" ? "delivered" : row.state,
+    heldReason: row.state === "held" ? "auth" : null,
+    queuedAt: new Date(row.queued_at).toISOString(),
+    retryCount: row.attempts,
+    nextRetryAt: retryAt === null ? null : new Date(retryAt).toISOString(),
+    sizeBytes: row.size,
+    statusCode: row.status,
+    errorMessage: row.state === "delivered" ? null : write?.outcome?.message ?? null,
+  };
+  if (view.state === "delivered") {
+    return { ...view, deliveredAt: settledAt, needsReview: row.state === "review" };
+  }
+  if (view.state === "dropped") {
+    return { ...view, droppedAt: settledAt, dropReason: row.reason as WriteView["dropReason"] };
+  }
+  if (queue.isLocked(row)) return { ...view, state: "locked", heldReason: null };
+  return session.owners.includes(row.owner)
+    ? view
+    : { ...view, state: "held", heldReason: "other_user" };
+}
