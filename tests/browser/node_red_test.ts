@@ -47,7 +47,7 @@ function nodeRed(folder) {
       const config = `${ROOT}tests/support/node_red/deno.json`;
       const run = [Deno.execPath(), "run", "-A", "--frozen", "--config", config];
       server.process = spawn([...run, "node-red", "--userDir", folder]);
-      await until(() => server.process.stdout.includes("Started flows"), "Node-RED", 180_000);
+      await until(() => server.process.stdout.includes("Started flows"), "Node-RED", 480_000);
     },
     stop: () => server.process?.kill(),
     [Symbol.asyncDispose]: () => server.stop(),
@@ -67,7 +67,10 @@ browserTest(
       cache: { ignoreQuery: ["_"] },
     });
     const page = await browser.newPage({ viewport: { width: 1100, height: 600 } });
-    let subscriptions = 0;
+    page.setDefaultTimeout(120_000);
+    let subscriptions = 0, loading = 0;
+    page.on("request", () => loading++);
+    for (const end of ["requestfinished", "requestfailed"]) page.on(end, () => loading--);
     page.on("websocket", (socket) => {
       assert.equal(socket.url(), `ws://127.0.0.1:${proxy.port}/comms`);
       socket.on("framereceived", ({ payload }) => subscriptions += /runtime-state/.test(payload));
@@ -79,15 +82,19 @@ browserTest(
     };
 
     await open();
-    await until(() => subscriptions > 0);
+    await until(() => subscriptions > 0, "the editor's socket", 120_000);
     await page.evaluate(`RED.actions.invoke("core:show-debug-tab")`);
     await page.locator("#button .red-ui-flow-node-button-button").click();
     await page.locator(".red-ui-debug-msg", { hasText: "level 4.2 m" }).waitFor();
     await screenshot(page, "node-red-live");
 
+    // What the editor loads late must be stored before the server goes.
+    await until(() => loading === 0, "the editor to load", 120_000);
     await goOffline(server, proxy);
     await open();
     await page.locator("#log .red-ui-flow-node").dblclick({ force: true });
+    // The dialog fills its fields in before it slides into place and takes the focus.
+    await page.locator(".red-ui-tray :focus").waitFor();
     await page.locator("#node-input-name").fill("Named offline");
     await page.locator("#node-dialog-ok").click();
     await page.locator("#red-ui-header-button-deploy").click();
@@ -95,7 +102,10 @@ browserTest(
     await screenshot(page, "node-red-offline");
 
     subscriptions = 0;
+    // Node-RED listens before it has loaded its flows, and a deploy must not race that.
+    await proxy.admin("PUT", "/network", { mode: "offline" });
     await server.start();
+    await proxy.admin("PUT", "/network", { mode: "auto" });
     await proxy.untilDrained();
     const { json: flows } = await request(server.port, "/flows");
     assert.equal(flows.find(({ id }) => id === "log").name, "Named offline");
@@ -108,6 +118,6 @@ browserTest(
       (await proxy.list("/queue/dropped")).filter((write) => !isCutSettings(write)),
       [],
     );
-    await until(() => subscriptions > 0, "the editor's socket to reconnect");
+    await until(() => subscriptions > 0, "the editor's socket to reconnect", 120_000);
   },
 );

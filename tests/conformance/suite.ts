@@ -1,7 +1,8 @@
 // deno-lint-ignore-file no-import-prefix -- named here, so that only this test downloads it
 import { Buffer } from "node:buffer";
 import http from "node:http";
-import { getResults, runTests } from "npm:http-cache-tests@0.4.5/client/runner.mjs";
+import * as client from "npm:http-cache-tests@0.4.5/client/config.mjs";
+import { makeCacheTest, testResults } from "npm:http-cache-tests@0.4.5/client/test.mjs";
 import handleConfig from "npm:http-cache-tests@0.4.5/server/handle-config.mjs";
 import handleState from "npm:http-cache-tests@0.4.5/server/handle-state.mjs";
 import handleTest from "npm:http-cache-tests@0.4.5/server/handle-test.mjs";
@@ -10,6 +11,24 @@ import fetch from "npm:node-fetch@2.7.0";
 import { startProxy } from "../support/proxy.ts";
 
 const HANDLERS = { config: handleConfig, state: handleState, test: handleTest };
+
+const AT_ONCE = 40;
+const PAUSE_MS = 3000;
+const tests = suites.flatMap((suite) => suite.tests);
+
+/**
+ * The cases use lifetimes of a second or two. A run that the machine stalled for a second has not
+ * tested what it meant to, so it is made again. A failure in a timely run stands.
+ */
+async function runCase(test) {
+  const pausesMs = test.requests.filter((request) => "pause_after" in request).length * PAUSE_MS;
+  for (let left = 5; left > 0; left--) {
+    const start = performance.now();
+    delete testResults[test.id];
+    await makeCacheTest(test);
+    if (testResults[test.id] === true || performance.now() - start < pausesMs + 900) return;
+  }
+}
 
 /** Runs http-cache-tests. Gives each kind's count, and why each failure failed. */
 export async function runSuite() {
@@ -27,18 +46,22 @@ export async function runSuite() {
       cookies: { mode: "passthrough" },
     });
     console.log = () => {};
-    await runTests(suites, fetch, false, proxy.url);
+    client.setFetch(fetch);
+    client.setBaseUrl(proxy.url);
+    const waiting = tests.filter((test) => !test.browser_only);
+    await Promise.all(Array.from({ length: AT_ONCE }, async () => {
+      while (waiting.length > 0) await runCase(waiting.shift());
+    }));
   } finally {
     console.log = log;
     server.close();
     server.closeAllConnections();
   }
 
-  const results = getResults(), tests = suites.flatMap((suite) => suite.tests);
   const failure = (id) => {
     const needed = tests.find((test) => test.id === id).depends_on?.find(failure);
     if (needed) return `needs ${needed}`;
-    return results[id] === true ? null : `${results[id]?.[1]}`;
+    return testResults[id] === true ? null : `${testResults[id]?.[1]}`;
   };
   return Object.fromEntries(["required", "optimal"].map((kind) => {
     const ids = tests.filter((t) =>
