@@ -1,6 +1,6 @@
-import { createReadStream, readFileSync, statSync } from "node:fs";
 import { type Bytes, log, messageOf, StartError } from "../base/mod.ts";
 import type { Config } from "../config/mod.ts";
+import { fs } from "../platform/mod.ts";
 import type { StaticFiles } from "../static/mod.ts";
 import type { Parts } from "./parts.ts";
 
@@ -19,14 +19,14 @@ async function readSetting<T>(
 }
 
 function readCa(path: string): string {
-  const pem = readFileSync(path, "utf8");
+  const pem = fs().readFileSync(path, "utf8");
   if (pem.includes("BEGIN CERTIFICATE")) return pem;
   throw new Error("it holds no PEM certificate");
 }
 
 function readOfflinePage(path: string): Bytes {
-  if (statSync(path).size > MAX_PAGE_BYTES) throw new Error("it is larger than 8 MiB");
-  return readFileSync(path);
+  if (fs().statSync(path).size > MAX_PAGE_BYTES) throw new Error("it is larger than 8 MiB");
+  return fs().readFileSync(path);
 }
 
 export interface NamedFiles {
@@ -58,7 +58,9 @@ export async function seedCache(parts: Parts): Promise<void> {
   await readSetting("cache.seed", parts.config.cache.seed, async (path) => {
     const { importHar } = await import("../admin/har/mod.ts");
     const stream = process.getBuiltinModule("node:stream");
-    const file = stream.Readable.toWeb(createReadStream(path)) as unknown as ReadableStream<Bytes>;
+    const file = stream.Readable.toWeb(fs().createReadStream(path)) as unknown as ReadableStream<
+      Bytes
+    >;
     const { importedCount, skippedCount } = await importHar(file, parts);
     log[importedCount > 0 ? "info" : "warn"](
       `cache.seed: ${importedCount} answers stored, ${skippedCount} skipped.`,

@@ -1,8 +1,7 @@
-import { mkdtempSync } from "node:fs";
 import { type Bytes, Clock, type Events, log } from "../base/mod.ts";
 import { CacheStore } from "../cache/mod.ts";
 import type { Config } from "../config/mod.ts";
-import { removeIfPresent } from "../platform/mod.ts";
+import { fs, removeIfPresent } from "../platform/mod.ts";
 import { QueueStore } from "../queue/mod.ts";
 import {
   claimFolder,
@@ -43,7 +42,7 @@ function makingRoom(cache: CacheStore, queue: QueueStore): WithRoom {
 export async function openStores(config: Config, events: Events, key?: Bytes): Promise<Stores> {
   const { dataDir } = config.server;
   const folder = dataDir ??
-    mkdtempSync(`${process.getBuiltinModule("node:os").tmpdir()}/offline-proxy-`);
+    fs().mkdtempSync(`${process.getBuiltinModule("node:os").tmpdir()}/offline-proxy-`);
   const lock = claimFolder(folder);
   const vault = await Vault.open(key ?? keyFromFile(folder));
   const state = new StateStore(folder, vault);

@@ -1,5 +1,5 @@
 import { messageOf, UsageError } from "../base/mod.ts";
-import { IS_WINDOWS, isNotFound, withFile } from "../platform/mod.ts";
+import { IS_WINDOWS, isNotFound, readHead } from "../platform/mod.ts";
 import type { KeyPath } from "./problems.ts";
 import { decodeText } from "./text.ts";
 
@@ -146,9 +146,7 @@ export async function parseData(bytes: Uint8Array, name: string, folder = "."): 
 export function readDataFile(path: string): Promise<DataFile> {
   try {
     const folder = path.match(IS_WINDOWS ? /^.*[\\/]/s : /^.*\//s)?.[0];
-    // Into a buffer, since a pipe or a device has no size to ask for.
-    const buffer = new Uint8Array(MAX_FILE_BYTES + 1);
-    return parseData(withFile(path, "read", (file) => file.readSync(buffer)), path, folder);
+    return parseData(readHead(path, MAX_FILE_BYTES + 1), path, folder);
   } catch (cause) {
     const reason = isNotFound(cause) ? "there is no such file" : messageOf(cause);
     throw new UsageError(`Cannot read ${path}: ${reason}.`, { cause });

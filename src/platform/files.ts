@@ -1,18 +1,20 @@
-import fs from "node:fs";
+import type * as NodeFs from "node:fs";
+
+/** Loaded on first use: it would add a sixth to the launch. See launch_files.ts. */
+export function fs(): typeof NodeFs {
+  return process.getBuiltinModule("node:fs");
+}
 
 export function isNotFound(error: unknown): boolean {
   return (error as { code?: string } | null)?.code === "ENOENT";
 }
 
 export function removeIfPresent(path: string): void {
-  fs.rmSync(path, { recursive: true, force: true });
+  fs().rmSync(path, { recursive: true, force: true });
 }
 
-const FLAGS = {
-  read: fs.constants.O_RDONLY,
-  /** Creates the file, for its user alone, and keeps what it holds. */
-  write: fs.constants.O_WRONLY | fs.constants.O_CREAT,
-};
+/** `write` creates the file, for its user alone, and keeps what it holds. */
+type Access = "read" | "write";
 
 /** An open file that may be closed at any time, and more than once. */
 export class FileHandle {
@@ -20,28 +22,20 @@ export class FileHandle {
   #calls = 0;
   #isClosed = false;
 
-  constructor(path: string, access: keyof typeof FLAGS) {
-    this.#fd = fs.openSync(path, FLAGS[access], 0o600);
+  constructor(path: string, access: Access) {
+    const { O_RDONLY, O_WRONLY, O_CREAT } = fs().constants;
+    this.#fd = fs().openSync(path, access === "read" ? O_RDONLY : O_WRONLY | O_CREAT, 0o600);
   }
 
-  stat(): fs.Stats {
-    return fs.fstatSync(this.#fd);
-  }
-
-  /** Fills `buffer` from the current place. Returns less of it only at the end of the file. */
-  readSync(buffer: Uint8Array): Uint8Array {
-    let length = 0;
-    for (let count = 1; count > 0 && length < buffer.length; length += count) {
-      count = fs.readSync(this.#fd, buffer, length, buffer.length - length, null);
-    }
-    return buffer.subarray(0, length);
+  stat(): NodeFs.Stats {
+    return fs().fstatSync(this.#fd);
   }
 
   /** Fills `buffer`, and rejects if the file ends first. */
   async read(buffer: Uint8Array, position: number): Promise<void> {
     for (let at = 0; at < buffer.length;) {
       const count = await this.#call((done) =>
-        fs.read(this.#fd, buffer, at, buffer.length - at, position + at, done)
+        fs().read(this.#fd, buffer, at, buffer.length - at, position + at, done)
       );
       if (count === 0) throw new Error("The file is cut short");
       at += count;
@@ -51,23 +45,23 @@ export class FileHandle {
   async write(bytes: Uint8Array, position: number): Promise<void> {
     for (let at = 0; at < bytes.length;) {
       at += await this.#call((done) =>
-        fs.write(this.#fd, bytes, at, bytes.length - at, position + at, done)
+        fs().write(this.#fd, bytes, at, bytes.length - at, position + at, done)
       );
     }
   }
 
   async sync(): Promise<void> {
-    await this.#call((done) => fs.fsync(this.#fd, (error) => done(error, 0)));
+    await this.#call((done) => fs().fsync(this.#fd, (error) => done(error, 0)));
   }
 
   syncSync(): void {
-    fs.fsyncSync(this.#fd);
+    fs().fsyncSync(this.#fd);
   }
 
   close(): void {
     if (this.#isClosed) return;
     this.#isClosed = true;
-    if (this.#calls === 0) fs.closeSync(this.#fd);
+    if (this.#calls === 0) fs().closeSync(this.#fd);
   }
 
   /** The descriptor outlives its calls, or one of them could reach the next file that is opened. */
@@ -76,14 +70,14 @@ export class FileHandle {
     this.#calls++;
     return new Promise<number>((resolve, reject) =>
       start((error, count) => error ? reject(error) : resolve(count))
-    ).finally(() => --this.#calls === 0 && this.#isClosed && fs.closeSync(this.#fd));
+    ).finally(() => --this.#calls === 0 && this.#isClosed && fs().closeSync(this.#fd));
   }
 }
 
 /** In place of `using`, whose disposal the bundle's minifier drops when a name is used once. */
 export function withFile<T>(
   path: string,
-  access: keyof typeof FLAGS,
+  access: Access,
   use: (file: FileHandle) => T,
 ): T {
   const file = new FileHandle(path, access);

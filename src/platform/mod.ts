@@ -1,5 +1,5 @@
 export * from "./files.ts";
-export * from "./lock.ts";
+export * from "./launch_files.ts";
 export * from "./process.ts";
 export * from "./serve.ts";
 export * from "./websocket.ts";

@@ -1,4 +1,5 @@
-import { Hono } from "hono";
+import { HonoBase } from "hono/hono-base";
+import { RegExpRouter } from "hono/router/reg-exp-router";
 import type { Counts } from "../exchange/mod.ts";
 import { rulePath } from "../http/mod.ts";
 import type { Handler } from "../platform/mod.ts";
@@ -38,21 +39,25 @@ export interface ProxyParts
   pageRoutes(request: Request): Promise<Response>;
 }
 
-/** Hono's own would decode the target, so it only hears which of the two sides is meant. */
+/** Hono's own would decode the target, so the router hears only what kind of request it is. */
 function getPath(_request: Request, options?: { env?: Downstream }): string {
-  return rulePath(options!.env!.target).startsWith("/__offline/") ? "/__offline" : "/app";
+  const { target, headers } = options!.env!;
+  if (rulePath(target).startsWith("/__offline/")) return "/own";
+  return headers.upgrade?.toLowerCase() === "websocket" ? "/websocket" : "/app";
 }
 
 /** A request's whole way through the proxy. Each step answers, or hands on to the next. */
 export function createProxy(parts: ProxyParts): Handler {
-  const app = new Hono<{ Bindings: Downstream }>({ getPath });
+  const app = new HonoBase<{ Bindings: Downstream }>({ getPath });
+  // Not `Hono`, whose other routers would be loaded at launch for nothing.
+  app.router = new RegExpRouter();
   app.use(respond(parts));
   app.use(checkAccess(parts.guard));
-  app.all("/__offline", (c) => parts.pageRoutes(c.req.raw));
+  app.all("/own", (c) => parts.pageRoutes(c.req.raw));
   app.use(count(parts));
   if (parts.staticFiles) app.use(bundledFile(parts.staticFiles));
   app.use(translate(parts));
-  app.use(webSocket(parts));
+  app.all("/websocket", webSocket(parts));
   app.use(signInOrOut(parts));
   if (!parts.config.server.passthrough) {
     app.use(read(parts.reads, parts.collections));

@@ -115,10 +115,8 @@ export function translate(parts: ToExchangeParts & RewriterParts & { map: UrlMap
   };
 }
 
-export const webSocket = (parts: SocketParts & ReportParts): Step => async ({ env }, next) => {
-  if (env.headers.upgrade?.toLowerCase() !== "websocket") return void await next();
-  return await relay(parts, env.request, env.exchange, (answer) => finish(parts, env, answer));
-};
+export const webSocket = (parts: SocketParts & ReportParts): Step => ({ env }) =>
+  relay(parts, env.request, env.exchange, (answer) => finish(parts, env, answer));
 
 export const signInOrOut =
   (parts: SignInParts & { replayer: Replayer; warmup: Warmup }): Step => async ({ env }, next) => {

@@ -1,6 +1,5 @@
-import { mkdtempSync, readdirSync, renameSync } from "node:fs";
 import { type Events, log } from "../base/mod.ts";
-import { isNotFound } from "../platform/mod.ts";
+import { fs, isNotFound } from "../platform/mod.ts";
 import {
   BodyFiles,
   Database,
@@ -38,7 +37,7 @@ export class QueueFile {
 
   /** The folders that hold damaged queues. */
   get damaged(): string[] {
-    return readdirSync(this.folder).filter((name) => name.startsWith(DAMAGED))
+    return fs().readdirSync(this.folder).filter((name) => name.startsWith(DAMAGED))
       .map((name) => `${this.folder}/${name}`);
   }
 
@@ -62,10 +61,10 @@ export class QueueFile {
   }
 
   #moveAside(cause: string): void {
-    const { folder } = this, aside = mkdtempSync(`${folder}/${DAMAGED}`);
+    const { folder } = this, aside = fs().mkdtempSync(`${folder}/${DAMAGED}`);
     for (const path of [...databaseFiles(`${folder}/${QUEUE.file}`), this.#bodies.folder]) {
       try {
-        renameSync(path, aside + path.slice(folder.length));
+        fs().renameSync(path, aside + path.slice(folder.length));
       } catch (error) {
         if (!isNotFound(error)) throw error;
       }

@@ -1,4 +1,3 @@
-import { realpathSync, statSync } from "node:fs";
 import { getMimeType, mimes } from "hono/utils/mime";
 import { type ByteRange, type Bytes, messageOf, StartError } from "../base/mod.ts";
 import {
@@ -9,7 +8,7 @@ import {
   pathOf,
   wantedRange,
 } from "../http/mod.ts";
-import { FileHandle, IS_WINDOWS, isNotFound } from "../platform/mod.ts";
+import { FileHandle, fs, IS_WINDOWS, isNotFound } from "../platform/mod.ts";
 
 const CHUNK_BYTES = 256 * 1024;
 const SEPARATOR = IS_WINDOWS ? "\\" : "/";
@@ -66,8 +65,8 @@ export class StaticFiles {
 
   constructor(dir: string) {
     try {
-      const root = realpathSync.native(dir);
-      if (!statSync(root).isDirectory()) throw new Error("it is a file");
+      const root = fs().realpathSync.native(dir);
+      if (!fs().statSync(root).isDirectory()) throw new Error("it is a file");
       this.#root = root.endsWith(SEPARATOR) ? root : root + SEPARATOR;
     } catch (cause) {
       const why = isNotFound(cause) ? "it does not exist" : messageOf(cause);
@@ -122,8 +121,8 @@ export class StaticFiles {
       const [lead, ...names] = pathOf(target).replace(/\/$/, "/index.html").split("/")
         .map(decodeURIComponent);
       if (lead !== "" || !names.every(isPlainName)) return null;
-      const path = realpathSync.native(this.#root + names.join(SEPARATOR));
-      const isInside = path.startsWith(this.#root) && statSync(path).isFile();
+      const path = fs().realpathSync.native(this.#root + names.join(SEPARATOR));
+      const isInside = path.startsWith(this.#root) && fs().statSync(path).isFile();
       return isInside ? { path, name: names[names.length - 1].toLowerCase() } : null;
     } catch {
       // Bad percent-encoding, no such file, a loop of links: none of them is a bundled file.

@@ -1,6 +1,5 @@
-import { mkdirSync, readdirSync, statSync } from "node:fs";
 import { type Body, type ByteRange, type Bytes, concat, noteChunk } from "../base/mod.ts";
-import { FileHandle, isNotFound, removeIfPresent } from "../platform/mod.ts";
+import { FileHandle, fs, isNotFound, removeIfPresent } from "../platform/mod.ts";
 import { syncFolder } from "./data_folder.ts";
 import { SEAL_OVERHEAD, type Vault } from "./vault.ts";
 
@@ -135,7 +134,7 @@ export class BodyFiles {
     if (body instanceof Uint8Array) return true;
     const frames = body.name.endsWith(".sealed") ? Math.ceil(body.size / FRAME_BYTES) : 0;
     try {
-      return statSync(`${this.folder}/${body.name}`).size ===
+      return fs().statSync(`${this.folder}/${body.name}`).size ===
         body.size + frames * SEAL_OVERHEAD;
     } catch {
       return false;
@@ -151,7 +150,7 @@ export class BodyFiles {
   /** Deletes the files that earlier runs left behind and no row names. */
   sweep(isNamed: (name: string) => boolean): void {
     try {
-      for (const name of readdirSync(this.folder)) {
+      for (const name of fs().readdirSync(this.folder)) {
         if (!name.startsWith(this.#started) && !isNamed(name)) this.remove(name);
       }
     } catch (error) {
@@ -160,7 +159,7 @@ export class BodyFiles {
   }
 
   #create(name: string): FileHandle {
-    mkdirSync(this.folder, { recursive: true, mode: 0o700 });
+    fs().mkdirSync(this.folder, { recursive: true, mode: 0o700 });
     return new FileHandle(`${this.folder}/${name}`, "write");
   }
 }

@@ -1,6 +1,14 @@
-import { chmodSync, mkdirSync, readFileSync, renameSync, writeFileSync } from "node:fs";
 import { type Bytes, messageOf, StartError } from "../base/mod.ts";
-import { IS_WINDOWS, isNotFound, type Lock, tryLock, withFile } from "../platform/mod.ts";
+import {
+  ensurePrivateFolder,
+  fs,
+  IS_WINDOWS,
+  isNotFound,
+  type Lock,
+  readHead,
+  tryLock,
+  withFile,
+} from "../platform/mod.ts";
 import { refuseNewer } from "./database.ts";
 import { CACHE, QUEUE, STATE } from "./schemas.ts";
 
@@ -8,7 +16,7 @@ import { CACHE, QUEUE, STATE } from "./schemas.ts";
 function formatOf(path: string): number {
   const header = new Uint8Array(64);
   try {
-    withFile(path, "read", (file) => file.readSync(header));
+    header.set(readHead(path, header.length));
   } catch (error) {
     if (!isNotFound(error)) throw error;
   }
@@ -22,8 +30,7 @@ export function claimFolder(path: string): Lock {
     for (const schema of [STATE, QUEUE, CACHE]) {
       refuseNewer(`${path}/${schema.file}`, formatOf(`${path}/${schema.file}`), schema);
     }
-    mkdirSync(path, { recursive: true, mode: 0o700 });
-    if (!IS_WINDOWS) chmodSync(path, 0o700);
+    ensurePrivateFolder(path);
     const lock = tryLock(`${path}/lock`);
     if (lock) return lock;
     throw new StartError(
@@ -45,9 +52,9 @@ export function syncFolder(path: string): void {
 function makeKeyFile(folder: string): Bytes {
   const key = crypto.getRandomValues(new Uint8Array(32));
   // Renamed into place, so that a crash cannot leave half a key.
-  writeFileSync(`${folder}/key.new`, `${key.toBase64()}\n`, { mode: 0o600 });
+  fs().writeFileSync(`${folder}/key.new`, `${key.toBase64()}\n`, { mode: 0o600 });
   withFile(`${folder}/key.new`, "write", (file) => file.syncSync());
-  renameSync(`${folder}/key.new`, `${folder}/key`);
+  fs().renameSync(`${folder}/key.new`, `${folder}/key`);
   syncFolder(folder);
   return key;
 }
@@ -55,7 +62,9 @@ function makeKeyFile(folder: string): Bytes {
 /** The folder's own key, for hosts that bring none. Made on first use. */
 export function keyFromFile(folder: string): Bytes {
   try {
-    const key = Uint8Array.fromBase64(readFileSync(`${folder}/key`, "utf8").trim());
+    const key = Uint8Array.fromBase64(
+      new TextDecoder().decode(readHead(`${folder}/key`, 4096)).trim(),
+    );
     if (key.length !== 32) throw new Error(`it holds ${key.length} bytes`);
     return key;
   } catch (cause) {

@@ -1,6 +1,6 @@
 import { DatabaseSync, type StatementSync } from "node:sqlite";
 import { messageOf, StartError } from "../base/mod.ts";
-import { FileHandle, removeIfPresent } from "../platform/mod.ts";
+import { ensurePrivateFile, removeIfPresent } from "../platform/mod.ts";
 import { isDamage } from "./faults.ts";
 import type { Schema } from "./schemas.ts";
 
@@ -109,7 +109,7 @@ export class Database {
 
   #open(): void {
     // SQLite gives its other files the mode of this one.
-    new FileHandle(this.path, "write").close();
+    ensurePrivateFile(this.path);
     const db = this.#db = new DatabaseSync(this.path);
     const { steps, synchronous } = this.schema;
     // The folder's lock keeps others out, and WAL then needs no shared memory file.
