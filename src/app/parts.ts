@@ -1,7 +1,7 @@
 import type { Events } from "../base/mod.ts";
 import { Gaps } from "../cache/mod.ts";
 import type { Config } from "../config/mod.ts";
-import { Forwarder, Rules } from "../exchange/mod.ts";
+import { Forwarder, Identity, Inquiries, Rules, SittingWatch } from "../exchange/mod.ts";
 import type { UrlMap } from "../http/mod.ts";
 import { Bridge } from "../page/bridge.ts";
 import { Reads, Warmup } from "../reads/mod.ts";
@@ -34,20 +34,21 @@ function connect({ config, map, events, clock, ca }: Basics) {
 /** Builds each part from those before it. A part's own `…Parts` type names what it takes. */
 export async function assemble(basics: Basics) {
   const { config, map, events, state, vault, clock, queue } = basics, network = connect(basics);
-  const session = await Session.open({
-    store: state,
-    vault,
-    map,
-    clock,
-    events,
-    mode: config.cookies.mode,
-  });
+  const { mode } = config.cookies, hasWrites = (owner: string): boolean => queue.hasWrites(owner);
+  const session = await Session.open({ store: state, vault, map, clock, events, mode, hasWrites });
+  const rules = new Rules(config, map), { upstream } = network;
+  const inquiries = new Inquiries({ config, rules, session, upstream });
+  const identity = new Identity(config.session.identity, session, inquiries);
+  const watch = new SittingWatch({ config, map, rules, session, inquiries, identity });
   const base = {
     ...basics,
     ...network,
     session,
-    rules: new Rules(config, map),
-    forwarder: new Forwarder(session, network.upstream),
+    rules,
+    inquiries,
+    identity,
+    watch,
+    forwarder: new Forwarder(session, upstream, watch),
     live: new LiveWrites(queue, config.timeouts.fallback * 1000),
     gaps: new Gaps(),
     bridge: new Bridge(events),
@@ -59,7 +60,10 @@ export async function assemble(basics: Basics) {
   events.on(["networkOnline", "sessionChanged"], () => {
     replayer.wake();
     warmup.refreshStartup();
+    identity.checkSoon();
   });
+  session.sittings.onRenewal = () => void replayer.wake();
+  collections.whenSettled = () => replayer.settled();
   network.connectivity.onPortalGone = () => replayer.drain();
   return { ...base, reads, warmup, collections, replayer, writes };
 }

@@ -111,3 +111,50 @@ export interface ByteRange {
 export async function drain(body: Body): Promise<void> {
   await toStream(body).pipeTo(new WritableStream()).catch(() => {});
 }
+
+/**
+ * Passes a body on, and hands `use` all of it before its last byte goes out; null if it was over
+ * `limit` or cut. `length` is its known size, at which a client stops reading.
+ */
+export function observeBody(
+  body: ReadableStream<Bytes>,
+  { limit, length }: { limit: number; length: number },
+  use: (bytes: Bytes | null) => Promise<void>,
+): ReadableStream<Bytes> {
+  const reader = body.getReader();
+  let chunks: Bytes[] | null = [], size = 0;
+  const end = async (isWhole: boolean): Promise<void> => {
+    const kept = chunks;
+    chunks = null;
+    if (kept) await use(isWhole ? concat(kept) : null).catch(() => {});
+  };
+  return new ReadableStream({
+    async pull(controller): Promise<void> {
+      const { value } = await reader.read().catch(async (error) => {
+        await end(false);
+        throw error;
+      });
+      if (value) chunks?.push(value);
+      size += value?.length ?? 0;
+      if (!value || size === length || size > limit) await end(size <= limit);
+      if (value) controller.enqueue(value);
+      else controller.close();
+    },
+    async cancel(reason): Promise<void> {
+      await Promise.all([reader.cancel(reason), end(false)]);
+    },
+  }, { highWaterMark: 0 });
+}
+
+/** As `readBytes`, and null too if the body breaks off or has not ended within `ms`. */
+export async function readBytesWithin(
+  body: Body,
+  limit: number,
+  ms: number,
+): Promise<Bytes | null> {
+  const signal = AbortSignal.timeout(ms);
+  const bounded = body instanceof Uint8Array
+    ? body
+    : body.pipeThrough(new TransformStream<Bytes, Bytes>(), { signal });
+  return await readBytes(bounded, limit).catch(() => null);
+}

@@ -27,7 +27,7 @@ export interface Entry extends Meta {
 }
 
 export interface NewEntry {
-  /** Empty when shared. */
+  /** Empty when shared; else a viewer, under whose first id it is stored. */
   owner: string;
   target: string;
   request: Fields;

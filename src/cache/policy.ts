@@ -86,6 +86,7 @@ export function isPrivate(request: Fields, answer: Fields, hasUser = false): boo
     return true;
   }
   if (!request.cookie && !(hasUser && isJson(answer["content-type"]))) return false;
+  if (Object.keys(answer).some((name) => /token|[cx]srf/.test(name))) return true;
   // Styles, scripts and fonts are shared, or the sign-in page would lose its own at sign-out.
   const isAsset = /css|javascript|font|wasm/.test(answer["content-type"] ?? "");
   return tokens(answer.vary).includes("cookie") || !(isAsset || control.has("public"));

@@ -12,10 +12,12 @@ import { Uses } from "./uses.ts";
 import { variantName } from "./variants.ts";
 import { Verbatim } from "./verbatim.ts";
 
+/** A viewer is a list of owner ids, parted by spaces. */
+const AMONG_VIEWERS = "instr(' ' || ? || ' ', ' ' || owner || ' ')";
 const lookUpBy = (column: string): string =>
   `SELECT id, owner, key, outdated, pinned, delete_at, file, meta, bytes
    FROM entries LEFT JOIN bodies USING (id)
-   WHERE ${column} IN (?, ?) AND +owner IN ('', ?) AND (pinned OR delete_at > ?)`;
+   WHERE ${column} IN (?, ?) AND (+owner = '' OR ${AMONG_VIEWERS}) AND (pinned OR delete_at > ?)`;
 const LOOKUPS = { key: lookUpBy("key"), path: lookUpBy("path") };
 
 /** Stored answers. Private ones are sealed, and their URLs blinded. */
@@ -55,7 +57,9 @@ export class CacheStore {
   keyOf(target: string): string {
     if (!target.includes("?")) return `${target}?`;
     if (this.config.ignoreQuery.length === 0) return target;
-    const kept = queryOf(target).split("&").filter((pair) => !this.#isIgnored(pair.split("=")[0]));
+    // What follows a "#" is the digest of a POST's body, and no parameter.
+    const kept = queryOf(target).split("&")
+      .filter((pair) => pair.startsWith("#") || !this.#isIgnored(pair.split("=")[0]));
     return `${pathOf(target)}?${kept.join("&")}`;
   }
 
@@ -102,7 +106,7 @@ export class CacheStore {
 
   /** Replaces the same variant in one step. Resolves to whether it was stored. */
   async put(entry: NewEntry): Promise<boolean> {
-    const { owner, target, body, outdated, pinned } = entry;
+    const { target, body, outdated, pinned } = entry, [owner] = entry.owner.split(" ", 1);
     const meta = metaOf(entry, this.config.ttl), type = entry.headers["content-type"];
     const hide = (text: string): string => owner ? this.vault.blind(text) : text;
     const key = hide(this.keyOf(target)), variant = hide(variantName(meta.varied, type));
@@ -118,7 +122,12 @@ export class CacheStore {
         // The plus keeps SQLite on the key's index.
         const isPinned = pinned ||
           this.#db.get("SELECT 1 FROM entries WHERE key = ? AND +pinned", key);
-        const gone = this.#delete("key = ? AND owner = ? AND variant = ?", key, owner, variant);
+        const gone = this.#delete(
+          `key = ? AND ${AMONG_VIEWERS} AND variant = ?`,
+          key,
+          entry.owner,
+          variant,
+        );
         gone.push(...this.#evictFor(size));
         this.#db.run(
           "INSERT INTO entries VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",

@@ -7,3 +7,4 @@ export { simulatorSchema } from "./simulator_schema.ts";
 export { decodeText } from "./text.ts";
 export * from "./types.ts";
 export { suggest } from "./suggest.ts";
+export { LOGIN_PATHS, LOGOUT_PATHS } from "./schema.ts";

@@ -1,5 +1,5 @@
 import * as v from "valibot";
-import { isLoopbackName, MASK, maskUrl } from "../base/mod.ts";
+import { isLoopbackName, MASK, maskUrl, messageOf } from "../base/mod.ts";
 import type { Draft } from "./draft.ts";
 import { absolutePath, defaultDataDir } from "./folders.ts";
 import { InvalidInput, type KeyPath, quote } from "./problems.ts";
@@ -54,6 +54,10 @@ function finishRoute({ queuedResponse, ...route }: Checked["routes"][0], index: 
   if (route.store && route.strategy === "network-only") {
     refuse(["routes", index, "store"], "cannot go with network-only, which never stores.");
   }
+  if (route.success && !route.success.status?.length && !route.success.location) {
+    refuse(["routes", index, "success"], "needs a status or a location.");
+  }
+  if (route.methods) route.methods = route.methods.map((method) => method.toUpperCase());
   if (!queuedResponse) return route;
   const path = ["routes", index, "queuedResponse"];
   const { status, body: given } = queuedResponse;
@@ -72,6 +76,18 @@ function finishRoute({ queuedResponse, ...route }: Checked["routes"][0], index: 
 /** Spaces and letters beyond ASCII are escaped, as a browser would send them. */
 function requestTarget(path: string): string {
   return path.toWellFormed().replace(/[^!-~]+/g, encodeURIComponent);
+}
+
+function finishIdentity(identity: Checked["session"]["identity"]): Config["session"]["identity"] {
+  if (!identity) return null;
+  const path = ["session", "identity"], { field, pattern } = identity;
+  if (!field === !pattern) refuse(path, "needs either a field or a pattern.");
+  try {
+    new RegExp(pattern ?? "");
+  } catch (error) {
+    refuse([...path, "pattern"], `must be a regular expression. ${messageOf(error)}.`);
+  }
+  return { ...identity, path: requestTarget(identity.path) };
 }
 
 function finishServer({ server, access, admin }: Checked, baseDir: string): Config["server"] {
@@ -120,6 +136,7 @@ function finish(checked: Checked, baseDir: string): Config {
       startup: { ...cache.startup, paths: cache.startup.paths.map(requestTarget) },
     },
     connectivity: { ...connectivity, probePath: requestTarget(connectivity.probePath) },
+    session: { ...checked.session, identity: finishIdentity(checked.session.identity) },
     headers: { ...headers, set: expandHeaders(headers.set) },
     fallback: { offlinePage: fallback.offlinePage && absolutePath(fallback.offlinePage, baseDir) },
     routes: checked.routes.map(finishRoute),
@@ -152,5 +169,7 @@ export function maskedConfig(config: Config): Config {
   for (const header in masked.headers.set) masked.headers.set[header] = MASK;
   masked.cache.startup.paths = masked.cache.startup.paths.map(maskUrl);
   masked.connectivity.probePath = maskUrl(masked.connectivity.probePath);
+  const { identity } = masked.session;
+  if (identity) identity.path = maskUrl(identity.path);
   return masked;
 }

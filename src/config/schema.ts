@@ -55,8 +55,41 @@ const lifetimes = table(
 );
 const globs = list(pathGlob, 1000);
 
+const values = table(name, text("a value or a glob on one line", /^[^\n]*$/));
+
+export const LOGIN_PATHS: readonly string[] = [
+  "**/login*",
+  "**/login/**",
+  "**/signin*",
+  "**/sign_in*",
+];
+export const LOGOUT_PATHS: readonly string[] = [
+  "**/logout*",
+  "**/logout/**",
+  "**/signout*",
+  "**/sign_out*",
+];
+
+const identity = group({
+  path: urlPath,
+  field: setting(name, undefined, "The dotted key of the user's id in a JSON answer."),
+  pattern: setting(name, undefined, "A regular expression whose first group is the user's id."),
+});
+
 const route = group({
   path: pathGlob,
+  methods: setting(list(text("a method", /^[A-Za-z-]+$/), 100), undefined, "Only these methods."),
+  query: setting(values, undefined, "Only with these query parameters."),
+  fields: setting(values, undefined, "Only with these fields in a form or a JSON body."),
+  session: setting(oneOf(["sign-in", "sign-out", "none"]), undefined, "What it does to the user."),
+  success: setting(
+    group({
+      status: setting(list(whole(200, 499, "a status"), 100), undefined, "One of these."),
+      location: setting(text("a glob of a path and query"), undefined, "A redirect to this."),
+    }),
+    undefined,
+    "The answer that shows a queued write was stored. Any other needs review.",
+  ),
   strategy: setting(oneOf(STRATEGIES), undefined, "Replaces cache.strategy."),
   store: setting(oneOf(["always"]), undefined, "Keep an encrypted copy in spite of no-store."),
   write: setting(oneOf(WRITE_MODES), undefined, "What a write does offline."),
@@ -137,6 +170,7 @@ export const configSchema = group({
     jitterPercent: setting(decimal(0, 100), 20, "How far each delay varies."),
     maxAttempts: setting(whole(1, 1e6), 8, "For errors that may never heal. Offline costs none."),
     upstreamIdempotent: setting(flag, false, "The upstream deduplicates by Idempotency-Key."),
+    retryServerErrors: setting(flag, true, "False sets a POST aside at its first 500."),
     maxBodyBytes: setting(bytes, 104857600, "A larger write cannot be queued, and gets 413."),
     maxSizeBytes: setting(bytes, 1073741824, "The size of the queue. Past it, writes get 507."),
   }),
@@ -158,12 +192,12 @@ export const configSchema = group({
   session: section({
     loginPaths: setting(
       globs,
-      ["**/login*", "**/login/**", "**/signin*", "**/sign_in*"],
+      LOGIN_PATHS,
       "Sign-in paths. A write to one is never queued.",
     ),
     logoutPaths: setting(
       globs,
-      ["**/logout*", "**/logout/**", "**/signout*", "**/sign_out*"],
+      LOGOUT_PATHS,
       "Sign-out paths.",
     ),
     refreshPaths: setting(
@@ -184,6 +218,7 @@ export const configSchema = group({
       ["username", "email", "login", "user"],
       "The fields of a sign-in that name the user.",
     ),
+    identity: setting(v.nullable(identity), null, "Where to ask who is signed in."),
   }),
   headers: section({
     set: setting(headers, {}, "Sent with every upstream request. Values may use ${ENV_VAR}."),
@@ -209,7 +244,7 @@ export const configSchema = group({
     maskSensitiveHeaders: setting(flag, true, "Has no effect: secrets are always masked."),
   }),
   debug: section({ detailedHeaders: setting(flag, false, "Add Cache-Status (RFC 9211).") }),
-  routes: setting(list(route, 1000), [], "Rules by path. The first match wins."),
+  routes: setting(list(route, 1000), [], "Rules for requests. The first match wins."),
   collections: setting(list(collection, 1000), [], "REST lists that show queued writes."),
   simulator: setting(simulatorSchema, {}, "A bad network between the proxy and the upstream."),
 });

@@ -33,6 +33,12 @@ export type FaultKind = typeof FAULT_KINDS[number];
 
 export interface Route {
   path: string;
+  /** Upper case. */
+  methods?: string[];
+  query?: Record<string, string>;
+  fields?: Record<string, string>;
+  session?: "sign-in" | "sign-out" | "none";
+  success?: { status?: number[]; location?: string };
   strategy?: Strategy;
   store?: "always";
   write?: WriteMode;
@@ -111,6 +117,7 @@ export interface Config {
     jitterPercent: number;
     maxAttempts: number;
     upstreamIdempotent: boolean;
+    retryServerErrors: boolean;
     maxBodyBytes: number;
     maxSizeBytes: number;
   };
@@ -123,6 +130,7 @@ export interface Config {
     logoutPaths: string[];
     refreshPaths: string[];
     userFields: string[];
+    identity: { path: string; field?: string; pattern?: string } | null;
   };
   headers: { set: Record<string, string>; userAgentSuffix: string };
   rewrite: { bodies: boolean };

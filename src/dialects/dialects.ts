@@ -1,23 +1,59 @@
-import type { Bytes } from "../base/mod.ts";
-import type { Dialect, DialectAnswer, DialectRequest } from "./dialect.ts";
+import { mediaType } from "../http/mod.ts";
+import {
+  type Dialect,
+  type DialectAnswer,
+  type DialectRequest,
+  type Judgement,
+  refused,
+  saysSignIn,
+  SIGN_IN,
+  STORED,
+  unclear,
+} from "./dialect.ts";
 import { graphql } from "./graphql.ts";
 import { htmlForm } from "./html_form.ts";
 import { json } from "./json.ts";
 
 /** The particular ones first. */
-const DIALECTS: readonly Dialect[] = [graphql, htmlForm, json];
+const DIALECTS: readonly Dialect[] = [
+  graphql,
+  htmlForm,
+  json,
+];
+
+const FAILURE_TEXT =
+  /\b(error|fail(ed|ure)?|invalid|denied|forbidden|expired|exception|not (allowed|permitted|saved|found)|could ?n.t|cannot|unable|required)\b|^\s*"?(-1|0|false|no)"?\s*$/i;
+const FAILURE_XML = /<(\w+:)?(fault|errors?)[\s>]|HTTP\/1\.1 [45]\d\d/i;
 
 export function dialectsOf(request: DialectRequest): Dialect[] {
   return DIALECTS.filter((dialect) => dialect.owns(request));
 }
 
-export async function isDoubtful(request: DialectRequest, answer: DialectAnswer): Promise<boolean> {
-  for (const { doubts } of dialectsOf(request)) if (await doubts?.(answer)) return true;
-  return false;
+/** A 2xx that no dialect could speak for. */
+function judgeSuccess({ status, headers, text }: DialectAnswer): Judgement {
+  const type = mediaType(headers["content-type"]);
+  if (status === 201 || status === 204 || type === "text/event-stream") return STORED;
+  if (text === null) return unclear("The answer could not be read");
+  if (/xml/.test(type)) {
+    return FAILURE_XML.test(text) ? refused("The answer reports an error") : STORED;
+  }
+  if (/^(image|audio|video)\/|pdf/.test(type)) return STORED;
+  if (/[\ufffd\0]/.test(text)) return unclear("The answer is in a format that is not known");
+  const isFailure = FAILURE_TEXT.test(text) || saysSignIn(text);
+  return isFailure ? refused("The answer's text reports an error") : STORED;
 }
 
-/** Empty if the body cannot be read. */
-export async function fieldsOf(request: DialectRequest, body: Bytes): Promise<[string, string][]> {
-  const read = dialectsOf(request).find(({ fields }) => fields)?.fields;
-  return await read?.(body, request.headers["content-type"]).catch(() => []) ?? [];
+/** Undefined for an error status that says all there is to say. */
+export async function judge(
+  answer: DialectAnswer,
+  request: DialectRequest,
+): Promise<Judgement | undefined> {
+  for (const dialect of dialectsOf(request)) {
+    const judgement = await dialect.judge(answer, request);
+    if (judgement) return judgement;
+  }
+  const { status, headers: { location } } = answer;
+  if (status < 300) return judgeSuccess(answer);
+  if (status >= 400) return status === 401 ? SIGN_IN : undefined;
+  return location ? { kind: "redirect", location } : unclear("The answer is a redirect to nowhere");
 }

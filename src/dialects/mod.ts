@@ -1,2 +1,5 @@
+export * from "./body_fields.ts";
 export * from "./dialect.ts";
 export * from "./dialects.ts";
+export * from "./html_form.ts";
+export * from "./html_page.ts";

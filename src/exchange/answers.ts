@@ -29,7 +29,7 @@ export function refusal(status: number, title: string, detail: string, headers?:
 
 /** A refusal that a person reads as a page when they submitted a form. */
 export function refusalFor(
-  asked: Exchange,
+  asked: Pick<Exchange, "headers">,
   ...[status, title, detail, headers]: Parameters<typeof refusal>
 ): Answer {
   if (!isPageLoad(asked.headers)) return refusal(status, title, detail, headers);
@@ -41,6 +41,7 @@ export function unavailable(
   exchange: Exchange,
   cause: unknown,
   ownPage: Bytes | null = null,
+  whyNotQueued = "",
 ): Answer {
   const { method, headers, readBody } = exchange;
   if (cause instanceof UpstreamError && ["certificate", "malformed"].includes(cause.kind)) {
@@ -48,7 +49,8 @@ export function unavailable(
   }
   if (method !== "GET" && method !== "HEAD" && !readBody) {
     const sent = cause instanceof UpstreamError && cause.delivery === "unknown";
-    const detail = `This request is never queued. ${explain(cause)}`;
+    const detail = ["This request is never queued.", whyNotQueued, explain(cause)].filter(Boolean)
+      .join(" ");
     return refusalFor(
       exchange,
       sent ? 502 : 503,

@@ -1,9 +1,11 @@
 import type { Body, Bytes } from "../base/mod.ts";
 import type { Entry } from "../cache/mod.ts";
 import type { Route } from "../config/mod.ts";
+import type { Field } from "../dialects/mod.ts";
 import type { Fields } from "../http/mod.ts";
 import type { Caller } from "../session/mod.ts";
 import type { Client } from "../upstream/mod.ts";
+import type { Role } from "./role.ts";
 
 /** A request that passed the guards. */
 export interface Exchange {
@@ -16,6 +18,9 @@ export interface Exchange {
   client: Client;
   route: Route | undefined;
   caller: Caller;
+  /** What the start of its body holds. */
+  fields: readonly Field[];
+  role?: Role;
   /** The body of a POST that only reads. */
   readBody?: Bytes;
   /** The SDK's word that a POST creates an item with this id field. */

@@ -4,10 +4,6 @@ import type { Fields } from "./fields.ts";
 /** Fields come before files, so a long upload needs only its start in memory. */
 const EDITABLE_BYTES = 4 * 1024 * 1024;
 
-export function hasFields(headers: Fields): boolean {
-  return !headers["content-encoding"] && /json|form/i.test(headers["content-type"] ?? "");
-}
-
 /** Edits the first 4 MiB of a request's body, and keeps its `Content-Length` right. */
 export async function editBody(
   body: Body,

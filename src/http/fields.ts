@@ -72,3 +72,8 @@ export function isBodiless(status: number): boolean {
 export function isRedirect(status: number): boolean {
   return status >= 301 && status <= 308 && status !== 304;
 }
+
+/** It changes nothing on the server. RFC 9110 §9.2.1, and IANA's registry for WebDAV's. */
+export function isSafeMethod(method: string): boolean {
+  return /^(GET|HEAD|OPTIONS|TRACE|PROPFIND|REPORT|SEARCH|QUERY)$/.test(method);
+}

@@ -4,22 +4,8 @@ import type { Fields } from "./fields.ts";
 
 const MAX_JSON_BYTES = 16 * 1024 * 1024;
 
-/** Undefined if it is not JSON, or over 16 MiB. Consumes a stream. */
-export async function readJson(body: Body, headers: Fields): Promise<unknown> {
-  try {
-    // A 64-bit id must come out as it went in.
-    const exact = (_key: string, value: unknown, context?: { source?: string }): unknown =>
-      typeof value === "number" && /^-?\d+$/.test(context?.source ?? "") &&
-        !Number.isSafeInteger(value)
-        ? new BigNumber(context?.source ?? "")
-        : value;
-    return JSON.parse(await readText(body, headers, MAX_JSON_BYTES) ?? "", exact);
-  } catch {
-    return undefined;
-  }
-}
-
-class BigNumber {
+/** A whole number beyond 2^53, such as a 64-bit id, which must come out as it went in. */
+export class BigNumber {
   constructor(private readonly digits: string) {}
 
   toString(): string {
@@ -29,6 +15,31 @@ class BigNumber {
   toJSON(): unknown {
     return (JSON as unknown as { rawJSON(text: string): unknown }).rawJSON(this.digits);
   }
+}
+
+function exact(_key: string, value: unknown, context?: { source?: string }): unknown {
+  const isBig = typeof value === "number" && !Number.isSafeInteger(value) &&
+    /^-?\d+$/.test(context?.source ?? "");
+  return isBig ? new BigNumber(context?.source ?? "") : value;
+}
+
+/** Undefined if it is not JSON. */
+export function parseJson(text: string | null): unknown {
+  try {
+    return JSON.parse(text ?? "", /9\d{15}|\d{17}/.test(text ?? "") ? exact : undefined);
+  } catch {
+    return undefined;
+  }
+}
+
+/** Undefined if it is not JSON, or over 16 MiB. Consumes a stream. */
+export async function readJson(body: Body, headers: Fields): Promise<unknown> {
+  return parseJson(await readText(body, headers, MAX_JSON_BYTES));
+}
+
+export function isObject(value: unknown): value is Record<string, unknown> {
+  return typeof value === "object" && value !== null && !Array.isArray(value) &&
+    !(value instanceof BigNumber);
 }
 
 /** A changed answer, without the headers that described the old bytes. */

@@ -23,11 +23,13 @@ export function pageServices(parts: PageParts): PageServices {
   const own = (id: string, ...lists: ListName[]): [ListName, WriteRow] | undefined =>
     lists.flatMap((list): [ListName, WriteRow][] => {
       const row = queue.get(list, id);
-      return row && session.owners.includes(row.owner) ? [[list, row]] : [];
+      return row && session.sittings.rights.sees.includes(row.owner) ? [[list, row]] : [];
     })[0];
   const listed = (list: ListName): Promise<WriteView[]> =>
     Promise.all(
-      queue.list(list, MAX_LISTED, 0, session.owners).map((row) => viewOf(parts, row)),
+      queue.list(list, MAX_LISTED, 0, session.sittings.rights.sees).map((row) =>
+        viewOf(parts, row)
+      ),
     );
   const waking = (changed: boolean): Promise<boolean> => {
     replayer.wake();
@@ -38,8 +40,8 @@ export function pageServices(parts: PageParts): PageServices {
     bridge,
     status: () => ({
       online: connectivity.online,
-      queueLength: queue.count("waiting", session.owners),
-      droppedRequestsCount: queue.count("dropped", session.owners),
+      queueLength: queue.count("waiting", session.sittings.rights.sees),
+      droppedRequestsCount: queue.count("dropped", session.sittings.rights.sees),
     }),
     writes: async () => ({
       queued: await listed("waiting"),
@@ -59,6 +61,6 @@ export function pageServices(parts: PageParts): PageServices {
     },
     drain: () => replayer.drain(),
     warm: (paths, headers) => warmup.run({ paths, headers }),
-    userKey: () => session.userKey,
+    userKey: () => session.sittings.current.key,
   };
 }

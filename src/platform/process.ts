@@ -13,7 +13,7 @@ export function onUncaught(listener: (error: unknown) => void): void {
 }
 
 export function onStopSignal(listener: () => void): void {
-  for (const signal of ["SIGINT", IS_WINDOWS ? "SIGBREAK" : "SIGTERM"]) {
+  for (const signal of ["SIGINT", "SIGHUP", IS_WINDOWS ? "SIGBREAK" : "SIGTERM"]) {
     process.on(signal, listener);
   }
 }

@@ -1,7 +1,7 @@
 import { HonoBase } from "hono/hono-base";
 import { RegExpRouter } from "hono/router/reg-exp-router";
 import type { Counts } from "../exchange/mod.ts";
-import { rulePath } from "../http/mod.ts";
+import { isSafeMethod, rulePath } from "../http/mod.ts";
 import type { Handler } from "../platform/mod.ts";
 import type { Reads, Warmup } from "../reads/mod.ts";
 import type { Collections, Replayer, Writes } from "../writes/mod.ts";
@@ -15,6 +15,7 @@ import {
   pass,
   type PassParts,
   read,
+  refuseTooLarge,
   respond,
   signInOrOut,
   translate,
@@ -22,12 +23,12 @@ import {
   write,
 } from "./middleware.ts";
 import type { RewriterParts } from "./rewriter.ts";
-import type { SignInParts } from "./sign_in_out.ts";
+import type { SignInsParts } from "./sign_ins.ts";
 import type { SocketParts } from "./socket.ts";
 import type { ToExchangeParts } from "./to_exchange.ts";
 
 export interface ProxyParts
-  extends ToExchangeParts, RewriterParts, SocketParts, SignInParts, PassParts {
+  extends ToExchangeParts, RewriterParts, SocketParts, SignInsParts, PassParts {
   counts: Counts;
   guard: Guard;
   reads: Reads;
@@ -41,8 +42,9 @@ export interface ProxyParts
 
 /** Hono's own would decode the target, so the router hears only what kind of request it is. */
 function getPath(_request: Request, options?: { env?: Downstream }): string {
-  const { target, headers } = options!.env!;
+  const { method, target, headers } = options!.env!;
   if (rulePath(target).startsWith("/__offline/")) return "/own";
+  if (headers["content-length"] && !isSafeMethod(method)) return "/upload";
   return headers.upgrade?.toLowerCase() === "websocket" ? "/websocket" : "/app";
 }
 
@@ -56,11 +58,12 @@ export function createProxy(parts: ProxyParts): Handler {
   app.all("/own", (c) => parts.pageRoutes(c.req.raw));
   app.use(count(parts));
   if (parts.staticFiles) app.use(bundledFile(parts.staticFiles));
+  if (!parts.config.server.passthrough) app.all("/upload", refuseTooLarge(parts.writes));
   app.use(translate(parts));
   app.all("/websocket", webSocket(parts));
   app.use(signInOrOut(parts));
   if (!parts.config.server.passthrough) {
-    app.use(read(parts.reads, parts.collections));
+    app.use(read(parts.reads, parts.writes, parts.collections));
     app.use(write(parts.writes, parts.reads));
   }
   app.use(pass(parts));

@@ -2,7 +2,14 @@ import type { MiddlewareHandler } from "hono";
 import { type Bytes, EMPTY, log, maskUrl } from "../base/mod.ts";
 import type { CacheStore } from "../cache/mod.ts";
 import { type Answer, type Counts, type Forwarder, refusal, unavailable } from "../exchange/mod.ts";
-import { type Fields, isPageLoad, rulePath, toFields, UpstreamError, UrlMap } from "../http/mod.ts";
+import {
+  type Fields,
+  isPageLoad,
+  isSafeMethod,
+  toFields,
+  UpstreamError,
+  UrlMap,
+} from "../http/mod.ts";
 import type { Reads, Warmup } from "../reads/mod.ts";
 import type { StaticFiles } from "../static/mod.ts";
 import {
@@ -16,7 +23,7 @@ import { type Downstream, toResponse } from "./downstream.ts";
 import type { Guard } from "./guard.ts";
 import { report, type ReportParts } from "./report.ts";
 import { AnswerRewriter, type RewriterParts } from "./rewriter.ts";
-import { signIn, type SignInParts, signOut } from "./sign_in_out.ts";
+import { SignIns, type SignInsParts } from "./sign_ins.ts";
 import { relay, type SocketParts } from "./socket.ts";
 import { toExchange, type ToExchangeParts } from "./to_exchange.ts";
 
@@ -25,9 +32,6 @@ import { toExchange, type ToExchangeParts } from "./to_exchange.ts";
  * `Response` is costly to change.
  */
 export type Step = MiddlewareHandler<{ Bindings: Downstream }>;
-
-const ASSET_PATH = /\.(m?js|css|map|png|jpe?g|gif|svg|webp|ico|woff2?)$/i;
-const WRITE_METHODS = new Set(["POST", "PUT", "PATCH", "DELETE"]);
 
 function finish(parts: ReportParts, downstream: Downstream, answer: Answer): Response {
   report(parts, downstream, answer);
@@ -118,21 +122,24 @@ export function translate(parts: ToExchangeParts & RewriterParts & { map: UrlMap
 export const webSocket = (parts: SocketParts & ReportParts): Step => ({ env }) =>
   relay(parts, env.request, env.exchange, (answer) => finish(parts, env, answer));
 
-export const signInOrOut =
-  (parts: SignInParts & { replayer: Replayer; warmup: Warmup }): Step => async ({ env }, next) => {
-    const { config, rules, session } = parts, { exchange } = env, { method, headers } = exchange;
-    const path = rulePath(exchange.target), isWrite = WRITE_METHODS.has(method);
-    const isVisit = method === "GET" && !ASSET_PATH.test(path) && !headers["sec-purpose"];
-    if ((isWrite || isVisit) && rules.isLogoutPath(path)) {
-      return void (env.answer = await signOut(parts, exchange));
+export const signInOrOut = (
+  parts: SignInsParts & { cache: CacheStore; replayer: Replayer; warmup: Warmup },
+): Step => {
+  const { config, session } = parts, signIns = new SignIns(parts);
+  return async ({ env }, next) => {
+    const { exchange } = env, { headers } = exchange, { generation } = session;
+    const role = exchange.role ?? (isSafeMethod(env.method) ? undefined : signIns.stepOf(exchange));
+    if (role?.kind === "sign-out") return void (env.answer = await signIns.signOut(exchange));
+    env.answer = role && await signIns.handle(exchange, role) || undefined;
+    if (!env.answer) {
+      await next();
+      if (env.answer && signIns.awaitsLanding) await signIns.land(exchange, env.answer);
+      return;
     }
-    if (!isWrite || !(rules.isLoginPath(path) || rules.isRefreshPath(path))) {
-      return void await next();
-    }
-    env.answer = await signIn(parts, exchange, rules.isLoginPath(path) ? "sign-in" : "refresh");
+    if (!isSafeMethod(env.method)) invalidateAfter(parts, exchange.target, env.answer);
     parts.replayer.wake();
     // A page that signs in by script is not loaded again, so the new user would have no copy of it.
-    const isInPlace = exchange.caller.generation !== session.generation && !isPageLoad(headers);
+    const isInPlace = generation !== session.generation && !isPageLoad(headers);
     if (isInPlace && headers["sec-fetch-site"] && headers.referer && !config.server.passthrough) {
       parts.warmup.run({
         paths: [headers.referer],
@@ -140,14 +147,23 @@ export const signInOrOut =
       });
     }
   };
-
-export const read = (reads: Reads, collections: Collections): Step => async ({ env }, next) => {
-  if (env.method !== "GET" && env.method !== "HEAD") return void await next();
-  env.answer = await collections.read(env.exchange, (asked) => reads.handle(asked));
 };
 
+/** Before its body is read, which may never come. */
+export const refuseTooLarge = (writes: Writes): Step => async ({ env }, next) => {
+  env.answer = writes.refuseAtOnce(env) ?? undefined;
+  if (!env.answer) await next();
+};
+
+export const read =
+  (reads: Reads, writes: Writes, collections: Collections): Step => async ({ env }, next) => {
+    if (env.method !== "GET" && env.method !== "HEAD") return void await next();
+    writes.noteRead(env.exchange.target);
+    env.answer = await collections.read(env.exchange, (asked) => reads.handle(asked));
+  };
+
 export const write = (writes: Writes, reads: Reads): Step => async ({ env }, next) => {
-  const policy = WRITE_METHODS.has(env.method) ? await writePolicy(env.exchange) : "fail";
+  const policy = isSafeMethod(env.method) ? "fail" : await writePolicy(env.exchange);
   if (policy === "fail") await next();
   else env.answer = await (policy === "read" ? reads : writes).handle(env.exchange);
 };
@@ -164,7 +180,7 @@ export const pass = (parts: PassParts): Step => async ({ env }) => {
   const { exchange } = env, { method, target, headers, body, client, caller } = exchange;
   try {
     env.answer = await parts.forwarder.forward({ method, target, headers, body, client }, caller);
-    if (!["GET", "HEAD", "OPTIONS"].includes(method)) invalidateAfter(parts, target, env.answer);
+    if (!isSafeMethod(method)) invalidateAfter(parts, target, env.answer);
   } catch (error) {
     env.cut?.();
     env.answer = unavailable(exchange, error, parts.offlinePage);

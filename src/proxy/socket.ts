@@ -21,7 +21,7 @@ export async function relay(
   const { session, connectivity, upstream, forwarder } = parts, { target, caller } = exchange;
   const { relayWebSocket } = await import("../websocket/mod.ts");
   return await relayWebSocket(request, {
-    signal: parts.stopping,
+    signal: AbortSignal.any([parts.stopping, session.sittings.ended]),
     async open(handshake) {
       try {
         if (!connectivity.online) throw new Error(connectivity.cause);
@@ -33,7 +33,7 @@ export async function relay(
           ...handshake,
         });
         const result = await upstream.upgrade({ method: "GET", target, headers });
-        await session.absorb(result.setCookies, target, caller);
+        await session.absorb(result.setCookies, target, caller, "newCookie");
         result.setCookies = session.cookies.due(caller);
         return "readable" in result ? result : respond(result);
       } catch (error) {

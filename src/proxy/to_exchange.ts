@@ -1,20 +1,42 @@
 import { concat, filterBody, toStream } from "../base/mod.ts";
-import type { Config } from "../config/mod.ts";
-import type { Exchange, Rules } from "../exchange/mod.ts";
-import { editBody, endToEnd, hasFields, rulePath, type UrlMap } from "../http/mod.ts";
+import { editFields, type Field, fieldsOf, mayHaveFields } from "../dialects/mod.ts";
+import { type Exchange, roleOf, type RoleParts } from "../exchange/mod.ts";
+import { editBody, endToEnd, type Fields, toLatin1, type UrlMap } from "../http/mod.ts";
 import type { QueueStore } from "../queue/mod.ts";
 import { requestFilter, restoreTarget } from "../rewrite/mod.ts";
-import type { Session } from "../session/mod.ts";
 import { IdResolver } from "../writes/mod.ts";
 import type { Downstream } from "./downstream.ts";
 
 const FOR_THE_PROXY = ["host", "expect", "x-offline-token", "x-offline-id-field"];
 
-export interface ToExchangeParts {
-  config: Config;
-  rules: Rules;
+const NO_FIELDS: readonly Field[] = [];
+
+export interface ToExchangeParts extends RoleParts {
   queue: QueueStore;
-  session: Session;
+}
+
+function toUpstreamHeaders(
+  received: Fields,
+  map: UrlMap,
+  restore: (target: string) => string,
+): Fields {
+  const headers = endToEnd(received, FOR_THE_PROXY);
+  // Only our own origin is translated: a foreign one must reach the upstream as foreign.
+  if (map.proxyOrigins.includes(headers.origin)) headers.origin = map.upstreamOrigin;
+  const toUpstream = (url: string, edit = (target: string) => target): string => {
+    const own = map.proxyOrigins.find((origin) => url.startsWith(`${origin}/`));
+    return own ? map.upstreamUrl(edit(url.slice(own.length))) : url;
+  };
+  if (headers.referer) headers.referer = toUpstream(headers.referer, restore);
+  // WebDAV. RFC 4918 §10.3, §10.4
+  const { destination } = headers;
+  if (destination) {
+    headers.destination = destination.startsWith("/")
+      ? map.basePath + destination
+      : toUpstream(destination);
+  }
+  if (headers.if) headers.if = headers.if.replace(/(?<=<)[^>]+/g, (url) => toUpstream(url));
+  return headers;
 }
 
 /** The request as the upstream should see it: its own URLs, and real ids. */
@@ -23,41 +45,45 @@ export async function toExchange(
   { request, method, target: asked, headers: received }: Downstream,
   map: UrlMap,
 ): Promise<Exchange> {
-  const { bodies } = parts.config.rewrite;
-  const headers = endToEnd(received, FOR_THE_PROXY), idField = received["x-offline-id-field"];
-  // Only our own origin is translated: a foreign one must reach the upstream as foreign.
-  if (map.proxyOrigins.includes(headers.origin)) headers.origin = map.upstreamOrigin;
-  const own = map.proxyOrigins.find((origin) => headers.referer?.startsWith(`${origin}/`));
+  const { config, session, rules } = parts, { bodies } = config.rewrite;
   const restore = (target: string): string => bodies ? restoreTarget(target, map) : target;
-  if (own) headers.referer = map.upstreamUrl(restore(headers.referer.slice(own.length)));
-
-  const ids = new IdResolver(parts.queue.tempIds),
-    target = ids.inText(restore(asked));
+  const headers = toUpstreamHeaders(received, map, restore);
+  const ids = new IdResolver(parts.queue.tempIds), target = ids.inTarget(restore(asked));
   // Before the body is read, so that the write is of whoever was there when it began.
-  const caller = parts.session.observe(headers, target);
+  const caller = session.arrive(headers, target);
   const isChunked = "transfer-encoding" in received;
-  let body = isChunked || Number(received["content-length"]) > 0 ? request.body : null;
-  const filter = body && bodies ? requestFilter(headers, map) : null, hasIds = hasFields(headers);
-  if (body && filter && isChunked && !(hasIds && parts.config.collections.length > 0)) {
-    body = toStream(filterBody(body, filter));
-  } else if (body && (filter || hasIds)) {
+  let body = isChunked || Number(received["content-length"]) > 0 ? request.body : null,
+    fields = NO_FIELDS;
+  const filter = body && bodies ? requestFilter(headers, map) : null;
+  // An upload of no stated type may be an endless stream.
+  const hasFields = body && mayHaveFields(headers) &&
+    !(isChunked && !/json|form/i.test(headers["content-type"] ?? ""));
+  if (body && filter && isChunked && !hasFields) body = toStream(filterBody(body, filter));
+  else if (body && (filter || hasFields)) {
     body = toStream(
-      await editBody(body, headers, (bytes) => {
-        const restored = filter ? concat([filter.push(bytes), filter.end()]) : bytes;
-        return hasIds ? ids.inBody(restored, headers) : restored;
+      await editBody(body, headers, (start) => {
+        const restored = filter ? concat([filter.push(start), filter.end()]) : start;
+        fields = fieldsOf(restored, headers);
+        return toLatin1(restored).includes("8999")
+          ? editFields(restored, headers, ids.inField)
+          : restored;
       }),
     );
   }
-  const route = parts.rules.routeOf(rulePath(target));
-  return {
+  const exchange: Exchange = {
     method,
     target,
     headers,
     body,
+    fields,
     client: request,
-    route,
+    route: rules.routeOf({ method, target, fields }),
     caller,
-    idField,
+    idField: received["x-offline-id-field"],
     hasTempId: ids.unresolved,
   };
+  exchange.role = roleOf(parts, exchange);
+  // A sign-in's or a refresh's own tokens are a client's, or on their way out.
+  if (!exchange.role || exchange.role.kind === "password") session.observe(caller, headers);
+  return exchange;
 }

@@ -1,30 +1,27 @@
-import { isRedirect } from "../http/mod.ts";
-
 export type State = "pending" | "sending" | "held" | "delivered" | "review" | "dropped";
 
-/**
- * How one attempt ended. `away` is a redirect to sign-in or to another origin. `newToken` says that
- * another CSRF token is at hand, and `isDoubtful` that the answer's content shows no success.
- */
+/** What an answer came to, by its dialect. `error` leaves it to the status. */
+export type Meaning = "stored" | "sign-in" | "stale-token" | "doubtful" | "error";
+
 export type Attempt =
   | { kind: "unsent" }
-  | { kind: "unknown" }
-  | {
-    kind: "answered";
-    status: number;
-    away: boolean;
-    newToken: boolean;
-    isDoubtful: boolean;
-  };
+  /** Sent, and no answer came. `isLinkUp` says that the upstream answers other requests. */
+  | { kind: "unknown"; isLinkUp?: boolean }
+  | { kind: "answered"; status: number; meaning: Meaning };
 
 export interface Facts {
   method: string;
   /** Sending it twice does no harm. */
   repeatable: boolean;
   /** An earlier attempt may have arrived. */
-  unsure: boolean;
-  /** One more 5xx uses up `maxAttempts`. */
-  lastChance: boolean;
+  unsure?: boolean;
+  /** One more failure uses up `maxAttempts`. */
+  lastChance?: boolean;
+  /** It has been told to come back later for a whole day. */
+  isOverdue?: boolean;
+  /** It was held before, and these credentials are new and known to be good. */
+  hasProvenCredentials?: boolean;
+  retriesServerErrors?: boolean;
 }
 
 export interface Verdict {
@@ -35,31 +32,42 @@ export interface Verdict {
   unsure?: boolean;
 }
 
+/** A gateway speaks for a server that may have had the request. 520 and 524 are Cloudflare's. */
+export function isGatewayError(status: number): boolean {
+  return [502, 504, 520, 524].includes(status);
+}
+
+/** The server says that it did not take the request, and may later. */
+export function isBusy(status: number): boolean {
+  return [408, 425, 429, 503].includes(status);
+}
+
+function afterUnknown(write: Facts, failed: boolean): Verdict {
+  return write.repeatable && !(failed && write.lastChance)
+    ? { state: "pending", unsure: true, failed }
+    : { state: "dropped", reason: "uncertain", unsure: true };
+}
+
 /** The replay table. docs/queue.md shows it. */
 export function decide(attempt: Attempt, write: Facts): Verdict {
   if (attempt.kind === "unsent") return { state: "pending" };
-  if (attempt.kind === "unknown" || attempt.status === 504) {
-    return write.repeatable
-      ? { state: "pending", unsure: true }
-      : { state: "dropped", reason: "uncertain" };
+  if (attempt.kind === "unknown") return afterUnknown(write, !!attempt.isLinkUp);
+  const { status, meaning } = attempt;
+  const setAside: Verdict = status < 400
+    ? { state: "review" }
+    : { state: "dropped", reason: status < 500 ? "4xx_error" : "5xx_error" };
+  if (meaning === "stored") return { state: "delivered" };
+  if (meaning === "stale-token") return { state: "pending", reason: "csrf" };
+  if (meaning === "sign-in") {
+    return write.hasProvenCredentials ? setAside : { state: "held", reason: "auth" };
   }
-  const { status } = attempt;
-  if (attempt.newToken) return { state: "pending", reason: "csrf" };
-  if ([401, 419, 511].includes(status) || (isRedirect(status) && attempt.away)) {
-    return { state: "held", reason: "auth" };
-  }
-  if ([408, 425, 429, 503].includes(status)) return { state: "pending" };
-  if (status === 200 && attempt.isDoubtful) {
-    return { state: "review" };
-  }
-  // 307 and 308 say that the write was not carried out here.
-  if (status === 307 || status === 308) return { state: "review" };
-  if (status < 400) return { state: "delivered" };
+  if (meaning === "doubtful") return { state: "review" };
+  if (isGatewayError(status)) return afterUnknown(write, true);
+  if (isBusy(status)) return write.isOverdue ? setAside : { state: "pending" };
   if (status >= 500) {
-    return write.lastChance
-      ? { state: "dropped", reason: "5xx_error" }
-      : { state: "pending", failed: true };
+    const triesAgain = !write.lastChance && (write.repeatable || write.retriesServerErrors);
+    return triesAgain ? { state: "pending", failed: true } : setAside;
   }
   const deletedEarlier = write.method === "DELETE" && write.unsure && [404, 410].includes(status);
-  return deletedEarlier ? { state: "delivered" } : { state: "dropped", reason: "4xx_error" };
+  return deletedEarlier ? { state: "delivered" } : setAside;
 }

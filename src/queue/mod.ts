@@ -5,3 +5,4 @@ export * from "./records.ts";
 export * from "./rows.ts";
 export * from "./store.ts";
 export * from "./temp_ids.ts";
+export * from "./real_id.ts";

@@ -1,7 +1,11 @@
 import type { Bytes } from "../base/mod.ts";
 import type { Spool, StoredBody } from "../storage/mod.ts";
 
-export class BodyTooLarge extends Error {}
+export class BodyTooLarge extends Error {
+  constructor(limit: number) {
+    super(`The body is over queue.maxBodyBytes (${limit})`);
+  }
+}
 
 /** Keeps a copy of a request's body as it is read, in case the write has to be queued. */
 export class Recording {
@@ -47,7 +51,7 @@ export class Recording {
       const chunk = (await this.#reader?.read())?.value;
       if (!chunk || this.#failure) return chunk;
       if (this.spool.size + chunk.length > this.limit) {
-        this.#failure = new BodyTooLarge(`The body is over queue.maxBodyBytes (${this.limit})`);
+        this.#failure = new BodyTooLarge(this.limit);
       } else await this.spool.write(chunk).catch((error) => this.#failure = error);
       return chunk;
     });

@@ -1,5 +1,5 @@
 import type { Bytes } from "../base/mod.ts";
-import type { Fields } from "../http/mod.ts";
+import { type Fields, parseJson } from "../http/mod.ts";
 import { pack, unpack, type Vault } from "../storage/mod.ts";
 import type { Outcome, Write, WriteRow } from "./rows.ts";
 
@@ -20,7 +20,10 @@ export class Records {
   /** Null if it is locked or damaged. */
   async open(row: WriteRow): Promise<OpenedWrite | null> {
     try {
-      const { head, bytes } = unpack<Write>(await this.vault.unseal(row.request, row.id));
+      const { head, bytes } = unpack<Write>(
+        await this.vault.unseal(row.request, row.id),
+        parseJson,
+      );
       const body = row.file ? { name: row.file, size: row.size } : bytes;
       return { ...head, body, outcome: (await this.#openOutcome(row))?.head ?? null };
     } catch {

@@ -13,6 +13,12 @@ export interface Write {
   /** The whole `Cookie` header that it would have had, to tell which token came from a cookie. */
   cookies: string;
   change?: Change;
+  /** Its tokens may not be its owner's, and are sent as they are. */
+  keepsTokens?: boolean;
+  /** The id of an earlier write of ours to the same version, whose ETag it takes. */
+  follows?: string;
+  /** Stands in for the body of a write that was sent live. */
+  digest?: string;
 }
 
 export interface Outcome {
@@ -20,7 +26,11 @@ export interface Outcome {
   /** Of the upstream's answer. */
   headers?: Fields;
   /** What the upstream refused, so that a held write waits for something else. */
-  credentials?: string;
+  refused?: { renewal: string; credentials: string };
+  /** Its body was too long, or broke off. */
+  isAnswerLost?: boolean;
+  /** Since when the upstream has said to come back later. */
+  busySince?: number;
 }
 
 export interface WriteRow {

@@ -8,7 +8,7 @@ import {
   type Vault,
 } from "../storage/mod.ts";
 import { GroupCommit } from "./group_commit.ts";
-import type { Verdict } from "./machine.ts";
+import type { State, Verdict } from "./machine.ts";
 import { QueueFile } from "./queue_file.ts";
 import { Records } from "./records.ts";
 import type { NewWrite, Outcome, Write, WriteRow } from "./rows.ts";
@@ -37,6 +37,8 @@ export class QueueStore {
   readonly records: Records;
   #file: QueueFile;
   #seq: number;
+  /** At least what delivered writes and their answers take up. */
+  #deliveredBytes?: number;
   #commits = new GroupCommit((work) => this.#db.transaction(work));
 
   constructor(
@@ -47,7 +49,7 @@ export class QueueStore {
     private readonly events: Events,
   ) {
     this.#file = new QueueFile(folder, vault, events);
-    this.tempIds = new TempIds(this.#file);
+    this.tempIds = new TempIds(this.#file, clock);
     this.records = new Records(vault);
     this.#seq = this.#file.peek<{ n: number | null }>("SELECT max(seq) n FROM writes")[0].n ?? 0;
   }
@@ -68,7 +70,7 @@ export class QueueStore {
   async add(write: Write, place: NewWrite): Promise<string> {
     const id = orderedUuid(), now = this.clock.now(), { verdict } = place;
     const request = await this.records.sealRequest(id, write), { body, change } = write;
-    const isTemp = change?.op === "create" && change.id !== change.value[change.idField];
+    const isTemp = change?.op === "create" && `${change.id}` !== `${change.value[change.idField]}`;
     await this.#commits.run(() => {
       if (
         verdict.state !== "delivered" &&
@@ -79,9 +81,9 @@ export class QueueStore {
       if (!this.files.isWhole(body)) throw new Error("Its body was moved with a damaged queue");
       if (isTemp) this.tempIds.add(`${change.id}`);
       this.#db.run(
-        `INSERT INTO writes (seq, id, owner, key_id, state, reason, client_key, list, repeatable,
+        `INSERT INTO writes (seq, id, owner, key_id, state, reason, client_key, list, item, repeatable,
            unsure, queued_at, settled_at, size, file, request)
-         VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`,
+         VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`,
         place.seq,
         id,
         place.owner,
@@ -90,6 +92,7 @@ export class QueueStore {
         verdict.reason ?? null,
         place.clientKey,
         change ? this.vault.blind(change.list) : null,
+        change ? this.vault.digest(`${change.id}`) : null,
         Number(place.repeatable),
         Number(!!verdict.unsure),
         now,
@@ -119,8 +122,14 @@ export class QueueStore {
     return this.#db.get(`SELECT * FROM writes WHERE id = ? AND ${LISTS[list]}`, id);
   }
 
-  withClientKey(clientKey: string): WriteRow | undefined {
-    return this.#db.get("SELECT * FROM writes WHERE client_key = ?", clientKey);
+  /** The latest of these owners' writes under any of the keys. */
+  withClientKey(clientKeys: string[], owners: string[]): WriteRow | undefined {
+    return this.#db.get(
+      `SELECT * FROM writes WHERE client_key IN (SELECT value FROM json_each(?2)) AND ${OWNED}
+       ORDER BY seq DESC LIMIT 1`,
+      JSON.stringify(owners),
+      JSON.stringify(clientKeys),
+    );
   }
 
   /** Those that were on the wire when the process ended. */
@@ -152,11 +161,26 @@ export class QueueStore {
     return this.#file.damaged;
   }
 
-  /** The waiting writes that change a collection. */
-  changing(list: string, owners: string[]): WriteRow[] {
-    const sql =
-      `SELECT * FROM writes WHERE ${OWNED} AND list = ?2 AND ${LISTS.waiting} ORDER BY seq`;
-    return this.#db.all(sql, JSON.stringify(owners), this.vault.blind(list));
+  hasWrites(owner: string): boolean {
+    return this.#total("count", "owner = ?", owner) > 0;
+  }
+
+  /** The ids of the waiting writes that change a collection, or one item of it, in order. */
+  changing(list: string, owners: string[], item?: string): string[] {
+    const select = (which: string): string =>
+      `SELECT id, seq FROM writes WHERE list = ?2 AND ${which} AND ${LISTS.waiting} AND ${OWNED}`;
+    const values = [JSON.stringify(owners), this.vault.blind(list)];
+    // Format 1 noted no item.
+    const sql = item === undefined
+      ? select("1")
+      : `${select("item = ?3")} UNION ALL ${select("item IS NULL")}`;
+    if (item !== undefined) values.push(this.vault.digest(item));
+    return this.#db.all<WriteRow>(sql, ...values).sort((a, b) => a.seq - b.seq).map(({ id }) => id);
+  }
+
+  /** Of any list. Undefined once it is discarded. */
+  stateOf(id: string): State | undefined {
+    return this.#db.get<WriteRow>("SELECT state FROM writes WHERE id = ?", id)?.state;
   }
 
   /** Someone has decided that a write held for another user is this owner's. */
@@ -197,6 +221,7 @@ export class QueueStore {
       Number(!!verdict.unsure),
       id,
     );
+    if (verdict.state === "delivered") this.#trimDelivered(id);
     this.events.emit("queueChanged");
   }
 
@@ -223,6 +248,8 @@ export class QueueStore {
 
   purge(retentionMs: number): void {
     this.#delete("state = 'delivered' AND settled_at < ?", this.clock.now() - retentionMs);
+    this.tempIds.purge(this.clock.now() - retentionMs);
+    this.#deliveredBytes = undefined;
     this.files.sweep((name) => !!this.#db.get("SELECT 1 FROM writes WHERE file = ?", name));
   }
 
@@ -235,6 +262,28 @@ export class QueueStore {
 
   close(): void {
     this.#file.close();
+  }
+
+  /** Delivered writes are kept for their keys and answers, in half of `queue.maxSizeBytes`. */
+  #trimDelivered(newest: string): void {
+    const weight = "iif(file IS NULL, 0, size) + length(request) + coalesce(length(outcome), 0)";
+    const weigh = (where: string, ...values: Value[]): number =>
+      this.#db.get<{ n: number }>(
+        `SELECT total(${weight}) n FROM writes WHERE ${where}`,
+        ...values,
+      )!.n;
+    this.#deliveredBytes = this.#deliveredBytes === undefined
+      ? weigh("state = 'delivered'")
+      : this.#deliveredBytes + weigh("id = ?", newest);
+    if (this.#deliveredBytes <= this.maxSizeBytes / 2) return;
+    this.#delete(
+      `id != ? AND id IN (SELECT id FROM (SELECT id, sum(${weight}) OVER (ORDER BY seq DESC) newer
+         FROM writes WHERE state = 'delivered') WHERE newer > ?)`,
+      newest,
+      this.maxSizeBytes / 4,
+    );
+    this.#deliveredBytes = undefined;
+    this.#db.shrink();
   }
 
   #total(column: "count" | "size", where: string, ...values: Value[]): number {

@@ -12,7 +12,7 @@ import {
   writeThrough,
 } from "../cache/mod.ts";
 import type { Config, Strategy } from "../config/mod.ts";
-import { dialectsOf } from "../dialects/mod.ts";
+import { judge } from "../dialects/mod.ts";
 import type { Answer, Exchange, Forwarder, Rules } from "../exchange/mod.ts";
 import {
   endToEnd,
@@ -22,6 +22,7 @@ import {
   isNotModified,
   isPageLoad,
   pathOf,
+  peekText,
   readableCodings,
   type UrlMap,
 } from "../http/mod.ts";
@@ -78,11 +79,10 @@ function upstreamHeaders(exchange: Exchange, lookup: Lookup): Fields {
 }
 
 /** A POST that only reads may report a failure with status 200. */
-async function reportsFailure(exchange: Exchange, reply: Reply): Promise<boolean> {
-  const [dialect] = dialectsOf(exchange);
-  if (!dialect.policy) return false;
-  const body = reply.body = await gather(reply.body, 16 * FRAME_BYTES);
-  return body instanceof Uint8Array && !!await dialect.doubts?.({ headers: reply.headers, body });
+async function hasFailed(exchange: Exchange, reply: Reply): Promise<boolean> {
+  if (exchange.route?.write !== "graphql" || reply.status >= 300) return false;
+  const text = await peekText(reply, 16 * FRAME_BYTES);
+  return text !== null && (await judge({ ...reply, text }, exchange))?.kind !== "stored";
 }
 
 function asMiss({ status, headers, body }: Reply): Answer {
@@ -114,8 +114,8 @@ export class Fetcher {
     if (copy && Number(reply.headers["content-length"]) <= FRAME_BYTES) {
       reply.body = await gather(reply.body, FRAME_BYTES);
     }
-    const hasFailed = !!exchange.readBody && await reportsFailure(exchange, reply);
-    if (!stores || mistaken || hasFailed || rules.redirectKind(target, reply)) {
+    const isFailure = !!exchange.readBody && await hasFailed(exchange, reply);
+    if (!stores || mistaken || isFailure || rules.leadsAway(target, reply)) {
       lookup.release?.("unshared");
       return asMiss(reply);
     }
@@ -132,9 +132,6 @@ export class Fetcher {
     const headers = upstreamHeaders(exchange, lookup);
     const call = { method, target, headers, client: lookup.client, body: readBody };
     const reply = await forwarder.forward(call, caller), { status } = reply;
-    if (headers.authorization && (status < 300 || status === 304)) {
-      session.accept(caller, headers.authorization);
-    }
     if (status === 200 && isHtml(reply.headers["content-type"])) session.csrf.lastPage = target;
     return reply;
   }
@@ -157,25 +154,36 @@ export class Fetcher {
     const entry = { ...stale, headers: { ...old, ...fresh }, receivedAt: Date.now() };
     const answer = storedAnswer(cache, exchange, entry, { "x-cache-status": "revalidated" });
     const outdated = cache.invalidations.since(epoch, exchange.target);
-    await cache.put({ ...entry, request, outdated });
+    // The new headers may be this user's own, though the copy was shared.
+    const owner = this.#ownerOf(exchange, request, entry.headers, stale.owner !== "");
+    if (owner !== null) await cache.put({ ...entry, owner, request, outdated });
     return answer;
   }
 
   /** Has the reply's body stored as it is read, if it may be. */
   #store(exchange: Exchange, lookup: Lookup, reply: Reply, epoch: number): boolean {
-    const { cache, session } = this.parts, { method, target, route, caller, readBody } = exchange;
+    const { cache } = this.parts, { method, target, route } = exchange;
     const { key, request, strategy, release, copy } = lookup, { headers } = reply;
-    const verdict = storageVerdict(request, reply, route, copy);
+    const owner = this.#ownerOf(exchange, request, headers, !!exchange.readBody);
+    const verdict = owner === null ? "keep-copy" : storageVerdict(request, reply, route, copy);
     const isReusable = verdict === "store" && isServedAtOnce(strategy, headers);
     if (!isReusable) release?.("unshared");
     this.#noteGap(exchange, reply, verdict === "store");
     if (verdict === "remove-copy" && copy) cache.remove(copy.id);
-    if (verdict !== "store") return false;
-    const isOwn = readBody || isPrivate(request, headers, session.user !== null);
-    const entry = { owner: isOwn ? caller.viewer : "", target: key, request };
+    if (verdict !== "store" || owner === null) return false;
+    const entry = { owner, target: key, request };
     reply.body = writeThrough(cache, reply, entry, epoch, isReusable ? release : undefined);
     if (method === "GET") this.#portals.note(target, headers);
     return true;
+  }
+
+  /** Empty for a shared answer. Null for a private one that may be another user's. */
+  #ownerOf({ caller }: Exchange, request: Fields, answer: Fields, isOwn: boolean): string | null {
+    const { session } = this.parts;
+    if (
+      !isOwn && caller.tokens.length === 0 && !isPrivate(request, answer, session.user !== null)
+    ) return "";
+    return caller.generation === session.generation && !session.isChanging ? caller.viewer : null;
   }
 
   #noteGap(exchange: Exchange, { status, headers }: Reply, isStorable: boolean): void {

@@ -1,7 +1,7 @@
 import { drain, type Events, maskUrl, messageOf } from "../base/mod.ts";
 import type { CacheStore } from "../cache/mod.ts";
 import type { Config } from "../config/mod.ts";
-import type { Rules } from "../exchange/mod.ts";
+import { roleOf, type Rules } from "../exchange/mod.ts";
 import { type Fields, isRedirect, readText, rulePath, type UrlMap } from "../http/mod.ts";
 import { findAssets } from "../rewrite/mod.ts";
 import type { Session } from "../session/mod.ts";
@@ -122,7 +122,8 @@ export class Warmup {
     add: (reference: string, kind: string, from: string) => void,
   ): Promise<Pick<WarmupEntry, "statusCode" | "errorMessage">> {
     const { parts } = this, path = rulePath(target), from = parts.map.upstreamUrl(target);
-    if (parts.rules.isLogoutPath(path)) {
+    const request = { method: "GET", target, fields: [] }, route = parts.rules.routeOf(request);
+    if (roleOf(parts, { ...request, route, headers: {} })?.kind === "sign-out") {
       return { statusCode: 403, errorMessage: "A logout path is never fetched" };
     }
     if (parts.staticFiles?.has(path)) return { statusCode: 200, errorMessage: null };
@@ -134,15 +135,14 @@ export class Warmup {
     for (const name of ["authorization", "user-agent", "accept-language"]) {
       if (given?.[name]) headers[name] = given[name];
     }
-    const caller = parts.session.observe(headers, target);
+    const caller = parts.session.observe(parts.session.arrive(headers, target), headers);
     const signal = AbortSignal.timeout(parts.config.cache.startup.timeout * 1000);
     const answer = await parts.reads.handle({
-      method: "GET",
-      target,
+      ...request,
       headers,
       body: null,
       client: { signal },
-      route: parts.rules.routeOf(path),
+      route,
       caller,
     });
     const { status: statusCode } = answer, type = answer.headers["content-type"] ?? "";

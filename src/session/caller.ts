@@ -1,9 +1,16 @@
+import type { Token } from "./token.ts";
+
 /** Who made a request, as things stood when it arrived. */
 export interface Caller {
   /** Whose writes these are. */
   owner: string;
-  /** Whose stored answers it may see. */
+  /** Whose stored answers it may see: ids parted by spaces. */
   viewer: string;
+  /** It may see its owner's waiting writes: it has no token, or one that the upstream accepted. */
+  isTrusted: boolean;
+  tokens: Token[];
+  /** They may not be its owner's, so a replay must not put others in their place. */
+  keepsTokens: boolean;
   generation: number;
   /** The version of the jar that its page has seen; -1 for none. */
   seen: number;

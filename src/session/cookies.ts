@@ -7,6 +7,14 @@ import { type Cookie, forLoopback, forPage, parseSetCookies, type Received } fro
 
 const MAX_UNDELIVERED = 500;
 
+const NOT_A_CREDENTIAL =
+  /[cx]srf|antiforgery|flash|message|nonce|txn|transaction|challenge|verifier|pkce|callback|correlation|redirect|return|(^|[\W_])(state|tx|test|lang|tz)($|[\W_])|locale|language|theme|consent|prefs|settings|^_(ga|gid|gat|fbp|hj|pk_)|^__cf|^awsalb/i;
+
+/** False for the names of what only accompanies a sign-in, or has nothing to do with one. */
+export function mayBeCredential(name: string): boolean {
+  return !NOT_A_CREDENTIAL.test(name);
+}
+
 /** What `cookies.mode` lets pass between the page, the jar and the upstream. */
 export class Cookies {
   /** In `passthrough` mode, what the browser has yet to get, and whose answer brought it. */
@@ -51,6 +59,15 @@ export class Cookies {
   /** The cookies of the upstream's answer. */
   received(setCookies: string[], target: string): Promise<Received[]> {
     return this.parse(this.mode === "off" ? [] : setCookies, this.map.upstreamUrl(target));
+  }
+
+  /** The names of those that bring a new value, and may be credentials. */
+  newCredentials(cookies: Cookie[]): string[] {
+    const held = this.jar.cookies, now = this.clock.now();
+    return cookies.filter(({ name, value, expiresAt }) =>
+      value && (expiresAt ?? Infinity) > now && mayBeCredential(name) &&
+      !held.some((old) => old.name === name && old.value === value)
+    ).map(({ name }) => name);
   }
 
   keep(cookies: (Cookie | Received)[], caller?: Sender): void {

@@ -4,12 +4,6 @@ import { cookiePairs } from "./jar.ts";
 const HEADER = /[cx]srf|verificationtoken/i;
 const NAME = String
   .raw`[\w-]{0,30}[cx]srf[\w-]{0,30}|_token|authenticity_token|__RequestVerificationToken`;
-/** A token's field in a form, a multipart form and JSON. Each captures lead, name and value. */
-const FIELDS = {
-  form: new RegExp(`((?:^|&)(${NAME})=)([^&]*)`, "gi"),
-  multipart: new RegExp(`(; name="(${NAME})"\r\n\r\n)([^\r]*)`, "gi"),
-  json: new RegExp(`("(${NAME})"\\s*:\\s*")([^"\\\\]*)(?=")`, "gi"),
-};
 const IS_NAME = new RegExp(`^(${NAME})$`, "i");
 
 /** Tokens that are not their cookie's value, but for which the server takes that value too. */
@@ -62,23 +56,9 @@ export class CsrfTokens {
       .map((name) => headers[name] = this.#current(name, headers[name], cookies));
   }
 
-  /** A body's text with its tokens renewed. They are added to `tokens`. */
-  renewBody(
-    text: string,
-    contentType: string,
-    cookies: CookiesThenAndNow,
-    tokens: string[],
-  ): string {
-    const kind = /^multipart/i.test(contentType)
-      ? "multipart"
-      : /json/i.test(contentType)
-      ? "json"
-      : "form";
-    return text.replace(FIELDS[kind], (whole, lead: string, name: string, raw: string) => {
-      const old = kind === "form" ? unescape(raw) : raw, value = this.#current(name, old, cookies);
-      tokens.push(value);
-      return value === old ? whole : lead + (kind === "form" ? encodeURIComponent(value) : value);
-    });
+  /** The current value of a body's field; undefined if that is no token. */
+  renewField(name: string, old: string, cookies: CookiesThenAndNow): string | undefined {
+    return IS_NAME.test(name) ? this.#current(name, old, cookies) : undefined;
   }
 
   #learn(name: string, value: string): void {

@@ -1,5 +1,10 @@
 export * from "./caller.ts";
-export { OWN_COOKIE_PREFIX } from "./jar.ts";
-export * from "./session.ts";
-export * from "./sign_in.ts";
 export * from "./csrf.ts";
+export { OWN_COOKIE_PREFIX } from "./jar.ts";
+export type { SittingEvent } from "./machine.ts";
+export * from "./password_forms.ts";
+export * from "./session.ts";
+export * from "./token.ts";
+export { isNameless } from "./proof.ts";
+export { NOBODY } from "./saved_session.ts";
+export { mayBeCredential } from "./cookies.ts";

@@ -1,23 +1,104 @@
 import { log, messageOf, randomToken } from "../base/mod.ts";
+import type { Fields } from "../http/mod.ts";
 import type { StateStore } from "../storage/mod.ts";
+import { type Format1, fromFormat1 } from "./format_1.ts";
 import type { JarState } from "./jar.ts";
+import type { Standing } from "./machine.ts";
+import type { KnownForm } from "./password_forms.ts";
+import type { Names, Owner } from "./proof.ts";
+
+export interface Sitting {
+  /** The owner ids that it has gone by, the current one first. Each new name brings one. */
+  ids: string[];
+  /** What a page's SDK keeps its own data under. */
+  key: string;
+  names: Names;
+  standing: Standing;
+  /** Changes whenever a held write has something new to try. */
+  renewal: string;
+  /** That renewal was proof, so a write that is refused again is at fault itself. */
+  isProven: boolean;
+  /** The latest value of each credential header. */
+  tokens: Fields;
+  /** The name of a sign-in whose token has not been seen yet. */
+  claim: string | null;
+  /** What the last sign-in or refresh gave out, and the page has not sent yet. */
+  issued: string[];
+  /** A page that needs a sign-in, to try new credentials on. */
+  guarded: string | null;
+  /** Digest, NTLM or Negotiate, once the page has used it. */
+  boundScheme: string | null;
+}
+
+export interface KnownToken {
+  owner: string;
+  /** It is one person's, and not a key that the app sends for everyone. */
+  isPersonal: boolean;
+  /** Its sitting had a name that no token gave it, so the token alone cannot bring it back. */
+  isNamed: boolean;
+  isAccepted: boolean;
+  /** Basic credentials that guard the whole site, in front of the app's own sign-in. */
+  isSiteWide?: true;
+}
 
 export interface SessionState {
-  /** The blinded name of the last sign-in or the host's word. Random while nobody is known. */
-  user: string;
-  name: string | null;
+  sitting: Sitting;
+  /** The ids of named sittings, oldest first. */
+  owners: Owner[];
+  /** The last name that the host gave. */
   hostName: string | null;
-  /** Who takes over what was written with no credentials before anyone had signed in. */
-  heir: string | null;
-  /** The latest `Authorization` header, and the owner of writes that carry it. */
-  token: { owner: string; value: string } | null;
-  /** By blinded token: the named user it belongs to, and whether the upstream has accepted it. */
-  tokens: Record<string, { user: string | null; accepted: boolean }>;
+  /** Nobody has signed in or out yet. */
+  isFirstUse: boolean;
+  /** By blinded token, oldest first. */
+  tokens: Record<string, KnownToken>;
+  /** Headers of the app's own that were seen to carry a token. */
+  tokenHeaders: string[];
+  passwordForms: KnownForm[];
   /** The cookies that the page made itself, as last seen. */
   pageCookies: string;
   /** Set while someone else's sign-in is under way, when the jar may be either's. */
   changing: boolean;
   jar: JarState;
+  /** The folder was written in format 1, whose owner ids are still found by name. */
+  hasFormat1Ids: boolean;
+  /** The format 1 id of the first user, whose are the writes of `NOBODY`. */
+  format1Heir?: string;
+}
+
+/** The owner of what was written with no credentials before anyone had signed in. */
+export const NOBODY = "nobody";
+
+export function newSitting(): Sitting {
+  const id = crypto.randomUUID();
+  return {
+    ids: [id],
+    key: id,
+    names: {},
+    standing: "open",
+    renewal: id,
+    isProven: false,
+    tokens: {},
+    claim: null,
+    issued: [],
+    guarded: null,
+    boundScheme: null,
+  };
+}
+
+function newState(): SessionState {
+  return {
+    sitting: newSitting(),
+    owners: [],
+    hostName: null,
+    isFirstUse: true,
+    tokens: {},
+    tokenHeaders: [],
+    passwordForms: [],
+    pageCookies: "",
+    changing: false,
+    jar: { id: randomToken(6), version: 0, cookies: [] },
+    hasFormat1Ids: false,
+  };
 }
 
 /** The session's sealed record. */
@@ -29,22 +110,10 @@ export class SavedSession {
   private constructor(readonly state: SessionState, private readonly store: StateStore) {}
 
   static async open(store: StateStore): Promise<SavedSession> {
-    const found = await store.getSealed<SessionState>("session"), user = crypto.randomUUID();
-    const saved = new SavedSession(
-      found ?? {
-        user,
-        name: null,
-        hostName: null,
-        heir: user,
-        token: null,
-        tokens: {},
-        pageCookies: "",
-        changing: false,
-        jar: { id: randomToken(6), version: 0, cookies: [] },
-      },
-      store,
-    );
-    if (!found) await saved.save();
+    const found = await store.getSealed<SessionState | Format1>("session");
+    if (found && "sitting" in found) return new SavedSession(found, store);
+    const saved = new SavedSession(found ? fromFormat1(found, newState()) : newState(), store);
+    await saved.save();
     return saved;
   }
 
@@ -55,5 +124,10 @@ export class SavedSession {
         this.isSaved = false;
         log.error(`Cannot save the session: ${messageOf(error)}`);
       });
+  }
+
+  /** A session under an older key would bring the earlier user back with that key. */
+  forgetOtherKeys(): void {
+    this.store.forgetOtherKeys("session");
   }
 }

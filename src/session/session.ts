@@ -1,43 +1,45 @@
-import { type Clock, type Events, KeyedMutex } from "../base/mod.ts";
+import { type Clock, KeyedMutex } from "../base/mod.ts";
 import type { Config } from "../config/mod.ts";
 import type { Fields, UrlMap } from "../http/mod.ts";
-import type { StateStore, Vault } from "../storage/mod.ts";
+import type { StateStore } from "../storage/mod.ts";
 import type { Caller, Sender } from "./caller.ts";
-import { Cookies } from "./cookies.ts";
+import { Cookies, mayBeCredential } from "./cookies.ts";
 import { CsrfTokens } from "./csrf.ts";
-import { Jar } from "./jar.ts";
-import { SavedSession, type SessionState } from "./saved_session.ts";
-import { type SignInResult, subjectOf } from "./sign_in.ts";
+import { cookiePairs, Jar } from "./jar.ts";
+import type { SittingEvent } from "./machine.ts";
+import type { KnownForm } from "./password_forms.ts";
+import { samePerson } from "./proof.ts";
+import { NOBODY, SavedSession } from "./saved_session.ts";
+import { Sittings, type SittingsParts } from "./sittings.ts";
+import { Tokens } from "./tokens.ts";
 
-export interface SessionParts {
+export interface SessionParts extends SittingsParts {
   store: StateStore;
-  vault: Vault;
   map: UrlMap;
   clock: Clock;
-  events: Events;
   mode: Config["cookies"]["mode"];
 }
 
-const NOBODY = "nobody";
-const MAX_TOKENS = 100;
+const MAX_PAGE_COOKIES = 500;
 
 /** The cookies and tokens, and whose they are. */
 export class Session {
   readonly jar: Jar;
   readonly cookies: Cookies;
-  csrf: CsrfTokens = new CsrfTokens();
-  /** Counts changes of user, so that work begun for the earlier one can tell. */
-  generation = 0;
+  readonly sittings: Sittings;
+  readonly tokens: Tokens;
   /** Sign-ins, sign-outs and replays take turns: a server may hand one session to a new user. */
   readonly mutex: KeyedMutex = new KeyedMutex();
-  /** The name that a sign-in of several steps began with. A write ends it. */
-  signingIn: { name: string; until: number } | null = null;
-  private readonly state: SessionState;
+  #csrf = { generation: 0, tokens: new CsrfTokens() };
+  /** The page's own cookies, through changes of user, to tell a new one from one sent again. */
+  #pagePairs: Map<string, string>;
 
   private constructor(private readonly saved: SavedSession, private readonly parts: SessionParts) {
-    this.state = saved.state;
     this.jar = new Jar(saved.state.jar, parts.map, parts.clock);
     this.cookies = new Cookies(this.jar, parts.mode, parts.map, parts.clock);
+    this.sittings = new Sittings(saved, parts);
+    this.tokens = new Tokens(saved, this.sittings, this.jar, parts.vault);
+    this.#pagePairs = new Map(cookiePairs(saved.state.pageCookies));
   }
 
   static async open(parts: SessionParts): Promise<Session> {
@@ -46,182 +48,192 @@ export class Session {
     return session;
   }
 
+  get generation(): number {
+    return this.sittings.generation;
+  }
+
   /** The current user, for people to read. */
   get user(): string | null {
-    const { hostName, name, token } = this.state;
-    return hostName ?? name ?? (token && subjectOf(token.value)?.name) ?? null;
+    const { host, identity, signIn } = this.sittings.current.names;
+    return host ?? identity ?? signIn ?? this.sittings.subject?.name ?? null;
   }
 
-  /** Opaque, and the same after a restart. */
-  get userKey(): string {
-    const { name, user, token } = this.state;
-    return name === null ? token?.owner ?? user : user;
-  }
-
-  /** Whose writes may be sent now: the user, then the user with their token, then nobody's. */
+  /** Whose writes may be sent now. */
   get owners(): string[] {
-    const { user, token, heir } = this.state;
-    return [user, token?.owner ?? user, ...heir === user ? [NOBODY] : []];
+    return this.sittings.rights.sends;
   }
 
   /** Someone else's sign-in is under way. */
   get isChanging(): boolean {
-    return this.state.changing;
+    return this.saved.state.changing;
   }
 
-  get authorization(): string | undefined {
-    return this.state.token?.value;
+  get csrf(): CsrfTokens {
+    const { generation } = this;
+    if (this.#csrf.generation !== generation) this.#csrf = { generation, tokens: new CsrfTokens() };
+    return this.#csrf.tokens;
   }
 
-  /** Changes when a held write has something new to try. */
+  get passwordForms(): KnownForm[] {
+    return this.saved.state.passwordForms;
+  }
+
+  /** Changes with any cookie or token that may be a credential. */
   get credentials(): string {
-    const cookies = this.jar.cookies.map(({ name, value }) => [name, value]);
-    const { pageCookies } = this.state;
-    return this.parts.vault.digest(JSON.stringify([cookies, pageCookies, this.authorization]));
+    const { pageCookies, sitting } = this.saved.state;
+    const pairs = [
+      ...this.jar.cookies.map(({ name, value }) => [name, value]),
+      ...cookiePairs(pageCookies),
+    ];
+    const cookies = pairs.filter(([name]) => mayBeCredential(name));
+    return this.parts.vault.digest(JSON.stringify([cookies, sitting.tokens]));
   }
 
-  /** Whose stored answers the owner of a write sees. */
-  viewerOf(owner: string): string {
-    return owner === NOBODY ? this.state.user : owner;
+  /** Who is there as a request arrives. Leaves in `headers.cookie` what the jar does not speak for. */
+  arrive(headers: Fields, target: string): Caller {
+    const seen = this.#observeCookies(headers, target), caller = this.#caller(seen);
+    const isBare = this.saved.state.isFirstUse && !headers.cookie && this.jar.cookies.length === 0;
+    if (isBare) caller.owner = NOBODY;
+    return caller;
   }
 
-  /** Learns from a request, and leaves in `headers.cookie` only what the jar does not speak for. */
-  observe(headers: Fields, target: string): Caller {
-    const { state } = this, seen = this.#observeCookies(headers, target);
-    const ids = headers.authorization ? this.#observeToken(headers.authorization) : null;
-    const isBare = state.heir === state.user && state.name === null && !headers.cookie &&
-      this.jar.cookies.length === 0 && !Object.keys(headers).some((n) => /^x-.*(auth|key)/.test(n));
-    const { owner, viewer } = ids ?? { owner: isBare ? NOBODY : state.user, viewer: state.user };
-    if (this.owners.includes(owner)) this.csrf.learnHeaders(headers);
-    return { owner, viewer, generation: this.generation, seen, isWaiting: false };
+  /** Learns from a request that is no part of signing in, whose tokens may be anybody's. */
+  observe(caller: Caller, headers: Fields): Caller {
+    const tokens = this.tokens.in(headers);
+    if (tokens.length > 0) this.tokens.observe(caller, tokens);
+    if (this.owners.includes(caller.owner)) this.csrf.learnHeaders(headers);
+    return caller;
   }
 
-  /** The upstream took the caller's token, which now opens its subject's stored answers. */
-  accept(caller: Caller, authorization: string): void {
-    const known = this.state.tokens[this.parts.vault.blind(authorization)];
-    if (!known || !this.owners.includes(caller.owner)) return;
-    caller.viewer = caller.owner;
-    if (known.accepted) return;
-    known.accepted = true;
-    this.save();
+  /** Moves a caller into the sitting that its own request has begun or named. */
+  rebind(caller: Caller): void {
+    const { seen, isWaiting, tokens } = caller;
+    Object.assign(caller, this.#caller(seen), { isWaiting });
+    if (tokens.length > 0) this.tokens.observe(caller, tokens);
   }
 
   /** The `Cookie` header of a replay: today's cookies over those that the write was made with. */
   cookiesForReplay(target: string, fromPage = ""): string {
-    return this.cookies.forReplay(target, fromPage, this.state.pageCookies);
+    return this.cookies.forReplay(target, fromPage, this.saved.state.pageCookies);
   }
 
-  /** Keeps an answer's cookies, unless the user changed meanwhile. */
-  async absorb(setCookies: string[], target: string, sender: Sender): Promise<void> {
+  /**
+   * Keeps an answer's cookies, unless the user changed meanwhile. If they may be new credentials,
+   * `event` is applied in the same step, so that nothing is sent in between. Resolves to that.
+   */
+  async absorb(
+    setCookies: string[],
+    target: string,
+    sender: Sender,
+    event?: SittingEvent,
+  ): Promise<boolean> {
     const cookies = await this.cookies.received(setCookies, target);
-    if (cookies.length === 0 || sender.generation !== this.generation) return;
+    if (cookies.length === 0 || sender.generation !== this.generation) return false;
+    const isNew = this.cookies.newCredentials(cookies).length > 0;
     this.cookies.keep(cookies, sender);
+    if (isNew && event) this.sittings.apply(event);
     await this.save();
+    return isNew;
   }
 
   /** Takes cookies from the host. Resolves to how many belong to the origin. */
-  async restore(cookies: { setCookieHeader: string; requestUrl?: string }[]): Promise<number> {
-    const parsed = await Promise.all(
-      cookies.map(({ setCookieHeader, requestUrl }) =>
+  async restore(given: { setCookieHeader: string; requestUrl?: string }[]): Promise<number> {
+    const cookies = (await Promise.all(
+      given.map(({ setCookieHeader, requestUrl }) =>
         this.cookies.parse([setCookieHeader], requestUrl ?? this.parts.map.upstreamUrl("/"))
       ),
-    );
-    this.cookies.keep(parsed.flat());
+    )).flat();
+    this.cookies.keep(cookies);
+    if (cookies.length > 0) this.sittings.apply("restore");
     await this.save();
-    return parsed.flat().length;
+    return cookies.length;
   }
 
   /** The host says who is there. Another user's cookies must not speak for them. */
-  setUser(name: string): Promise<void> {
-    return this.mutex.run("", async () => {
-      const { state } = this;
-      if (state.hostName === name) return;
-      state.hostName = name;
-      if (state.name === name) return await this.save();
-      if (state.name !== null) this.cookies.clear();
-      await this.#become(name);
+  setUser(host: string): Promise<void> {
+    return this.mutex.run("", () => {
+      const { state } = this.saved, { names } = state.sitting, isRepeat = state.hostName === host;
+      state.hostName = host;
+      if (names.host === host) return this.save();
+      const isKnownSo = samePerson(names, state.owners).some((owner) => owner.names.host === host);
+      const mayBeTheirs = names.signIn === undefined || names.signIn === host || isRepeat ||
+        isKnownSo;
+      if (names.host === undefined && mayBeTheirs) return this.sittings.name({ host });
+      this.cookies.clear();
+      return this.sittings.begin({ host });
     });
   }
 
-  /** Resolves to whether `name` is someone else than the current user. */
-  async beginSignIn(name: string): Promise<boolean> {
-    const isOther = this.state.changing = name !== this.state.name;
-    await this.save();
-    if (isOther && !this.saved.isSaved) {
-      this.state.changing = false;
-      throw new Error("Another user cannot sign in while the session cannot be saved");
+  /** `session.identity` has said whose the current credentials are. */
+  identify(identity: string): Promise<void> {
+    const { sittings } = this, { names, standing } = sittings.current;
+    if (names.identity === identity) {
+      return standing === "open" ? Promise.resolve() : sittings.apply("proof");
     }
-    return isOther;
+    const isSameSitting = names.identity === undefined && standing === "open";
+    return isSameSitting ? sittings.name({ identity }) : sittings.begin({ identity });
   }
 
-  /** After an `unclear` one the session may be either's, so it is nobody's until a clear one. */
-  endSignIn(name: string, result: SignInResult): Promise<void> {
-    const known = this.state.name;
-    if (name !== known && result === "accepted") return this.#become(name);
-    if (name !== known && known !== null && result === "unclear") return this.#become(null);
-    this.state.changing = false;
-    return this.save();
+  /** Notes on disk that the jar is about to be either's. Rejects if that cannot be saved. */
+  async setChanging(isChanging: boolean): Promise<void> {
+    this.saved.state.changing = isChanging;
+    await this.save();
+    if (!isChanging || this.saved.isSaved) return;
+    this.saved.state.changing = false;
+    throw new Error("Another user cannot sign in while the session cannot be saved");
   }
 
   signOut(): Promise<void> {
     this.cookies.clear();
-    this.state.hostName = this.signingIn = null;
-    return this.#become(null);
+    this.saved.state.hostName = null;
+    this.sittings.endFirstUse("leave");
+    return this.sittings.begin();
   }
 
   save(): Promise<void> {
     return this.saved.save();
   }
 
+  #caller(seen: number): Caller {
+    const { current, rights, generation } = this.sittings;
+    return {
+      owner: current.ids[0],
+      viewer: rights.viewer,
+      isTrusted: true,
+      tokens: [],
+      keepsTokens: false,
+      generation,
+      seen,
+      isWaiting: false,
+    };
+  }
+
   #observeCookies(headers: Fields, target: string): number {
-    const taken = this.cookies.fromPage(headers.cookie, target);
+    const taken = this.cookies.fromPage(headers.cookie, target), { state } = this.saved;
     if (taken?.rest) headers.cookie = taken.rest;
     else if ("cookie" in headers) delete headers.cookie;
     if (!taken) return -1;
     const { seen, own, changed } = taken;
-    if (changed || own !== this.state.pageCookies) {
-      this.state.pageCookies = own;
+    if (changed || own !== state.pageCookies) {
+      state.pageCookies = own;
+      this.#notePageCookies(cookiePairs(own));
       this.save();
     }
     return seen;
   }
 
-  #observeToken(value: string): { owner: string; viewer: string } {
-    const { state } = this, { vault } = this.parts, key = vault.blind(value);
-    const subject = subjectOf(value)?.id;
-    // An opaque token counts as the named user's. With no name, each is someone else.
-    const ownerUnder = (user: string | null): string =>
-      vault.blind(JSON.stringify([user, subject ?? (user ? "" : value)]));
-    const named = (): string | null => state.name === null ? null : state.user;
-    const earlier = state.tokens[key]?.user;
-    // A tab that was left open still sends the earlier user's token.
-    if (earlier && earlier !== state.user) return { owner: ownerUnder(earlier), viewer: key };
-
-    if (state.token?.value !== value) {
-      if (state.token && state.token.owner !== ownerUnder(named())) this.#become(null);
-      // Basic credentials may be the whole site's, shared by all its users.
-      const user = /^basic /i.test(value) ? null : named();
-      const others = Object.entries(state.tokens).slice(1 - MAX_TOKENS);
-      const accepted = state.tokens[key]?.accepted ?? false;
-      state.tokens = { ...Object.fromEntries(others), [key]: { user, accepted } };
-      state.token = { owner: ownerUnder(named()), value };
-      this.save();
-    }
-    const owner = ownerUnder(named());
-    return { owner, viewer: state.tokens[key]?.accepted ? owner : key };
-  }
-
-  async #become(name: string | null): Promise<void> {
-    const { state } = this, { vault, store, events } = this.parts;
-    const user = name === null ? crypto.randomUUID() : vault.blind(`user ${name}`);
-    if (state.heir === state.user && state.name === null) state.heir = name === null ? null : user;
-    Object.assign(state, { user, name, token: null, pageCookies: "", changing: false });
-    for (const token of Object.values(state.tokens)) token.accepted = false;
-    this.csrf = new CsrfTokens();
-    this.generation++;
-    await this.save();
-    // A session under an older key would bring the earlier user back with that key.
-    store.forgetOtherKeys("session");
-    events.emit("sessionChanged");
+  /** Some pages put the token that a sign-in gave them into a cookie. */
+  #notePageCookies(pairs: [string, string][]): void {
+    const { sittings } = this, { claim, issued } = sittings.current;
+    const fresh = pairs.filter(([name, value]) =>
+      mayBeCredential(name) && this.#pagePairs.get(name) !== value
+    );
+    if (this.#pagePairs.size > MAX_PAGE_COOKIES) this.#pagePairs.clear();
+    for (const [name, value] of fresh) this.#pagePairs.set(name, value);
+    if (fresh.some(([, value]) => issued.some((one) => value.includes(one)))) {
+      Object.assign(sittings.current, { claim: null, issued: [] });
+      if (claim) sittings.name({ signIn: claim });
+      sittings.apply("refresh");
+    } else if (fresh.length > 0) sittings.apply("newCookie");
   }
 }

@@ -9,8 +9,11 @@ export function pack(head: unknown, bytes: Bytes = EMPTY): Bytes {
   return concat([encoder.encode(`${JSON.stringify(head)}\n`), bytes]);
 }
 
-export function unpack<Head>(packed: Bytes): { head: Head; bytes: Bytes } {
+export function unpack<Head>(
+  packed: Bytes,
+  parse: (json: string) => unknown = JSON.parse,
+): { head: Head; bytes: Bytes } {
   const end = packed.indexOf(NEWLINE);
-  const head = JSON.parse(decoder.decode(packed.subarray(0, end)));
+  const head = parse(decoder.decode(packed.subarray(0, end))) as Head;
   return { head, bytes: packed.subarray(end + 1) };
 }

@@ -12,7 +12,11 @@ export interface Schema {
 export const STATE: Schema = {
   file: "state.db",
   synchronous: "full",
-  steps: ["CREATE TABLE state (name TEXT PRIMARY KEY, value BLOB NOT NULL) WITHOUT ROWID"],
+  steps: [
+    "CREATE TABLE state (name TEXT PRIMARY KEY, value BLOB NOT NULL) WITHOUT ROWID",
+    // The sealed session holds sittings. It is converted when its key opens it.
+    "SELECT 1",
+  ],
 };
 
 export const CACHE: Schema = {
@@ -57,7 +61,8 @@ export const CACHE: Schema = {
 export const QUEUE: Schema = {
   file: "queue.db",
   synchronous: "full",
-  steps: [`
+  steps: [
+    `
     CREATE TABLE writes (
       seq INTEGER PRIMARY KEY,
       id TEXT NOT NULL UNIQUE,
@@ -96,7 +101,14 @@ export const QUEUE: Schema = {
     CREATE TRIGGER write_moved AFTER UPDATE OF owner, state ON writes BEGIN
       ${tally("old", "-")} ${tally("new", "+")}
     END;
-  `],
+  `,
+    `
+    ALTER TABLE writes ADD item TEXT; -- blinded id of the item that it changes
+    CREATE INDEX writes_by_item ON writes (list, item, seq)
+      WHERE list IS NOT NULL AND state IN ('pending', 'sending', 'held');
+    ALTER TABLE temp_ids ADD changed_at INTEGER;
+  `,
+  ],
 };
 
 function tally(row: "old" | "new", sign: "+" | "-"): string {

@@ -27,6 +27,7 @@ export class Connectivity {
   #mode: NetworkMode;
   #reachable = true;
   #diverted = false;
+  #divertedTo: string | undefined;
   #cause = "";
   #answeredAt = -Infinity;
   #probedAt = -Infinity;
@@ -57,6 +58,11 @@ export class Connectivity {
 
   get mode(): NetworkMode {
     return this.#mode;
+  }
+
+  /** Whether the last probe was redirected to the same site as `location`. */
+  isDivertedTo(location: string): boolean {
+    return this.#diverted && this.#divertedTo === URL.parse(location)?.origin;
   }
 
   /** Resolves once `online` is up to date. */
@@ -152,6 +158,7 @@ export class Connectivity {
     const was = this.#diverted;
     this.#diverted = status === 511 ||
       (isRedirect(status) && this.map.targetOf(headers.location ?? "/") === null);
+    this.#divertedTo = URL.parse(headers.location ?? "")?.origin;
     if (was && !this.#diverted) this.onPortalGone();
   }
 

@@ -52,7 +52,7 @@ function join(page: WebSocket, upstream: UpstreamSocket, signal: AbortSignal): v
     upstream.close(closing);
   };
   const goAway = (): void => {
-    closeBoth({ code: CLOSE.goingAway, reason: "The proxy is stopping or offline" });
+    closeBoth({ code: CLOSE.goingAway, reason: "The proxy is stopping, or the user has changed" });
     setTimeout(() => upstream.destroy(), 200);
   };
 

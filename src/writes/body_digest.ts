@@ -1,4 +1,5 @@
 import { type Body, toStream } from "../base/mod.ts";
+import { boundaryOf } from "../dialects/mod.ts";
 import { fromLatin1, toLatin1 } from "../http/mod.ts";
 
 /** Longer than any boundary. RFC 2046 §5.1.1 */
@@ -6,7 +7,7 @@ const OVERLAP = 100;
 
 /** A hash of a body without its multipart boundary, which is new each time a form is sent. */
 export async function bodyDigest(body: Body, contentType = ""): Promise<string> {
-  const boundary = contentType.match(/;\s*boundary="?([^";]+)/i)?.[1];
+  const boundary = boundaryOf(contentType);
   const hash = process.getBuiltinModule("node:crypto").createHash("sha256");
   let held = "";
   for await (const chunk of toStream(body)) {

@@ -1,10 +1,11 @@
-import { type Bytes, discard, EMPTY, within } from "../base/mod.ts";
+import { type Bytes, discard, EMPTY, Recent, within } from "../base/mod.ts";
 import type { CacheStore } from "../cache/mod.ts";
 import type { Collection, Config } from "../config/mod.ts";
 import { type Answer, type Exchange, offlineHeaders, refusal } from "../exchange/mod.ts";
 import {
   type Fields,
   globMatcher,
+  isObject,
   jsonMessage,
   type Matcher,
   pathOf,
@@ -16,16 +17,17 @@ import {
 import {
   applyToItem,
   applyToList,
+  asNumber,
   type Change,
   type Id,
-  isItem,
   type Item,
   itemIn,
   itemsIn,
   newTempId,
   type QueueStore,
+  realIdOf,
+  servedItem,
   type Write,
-  type WriteRow,
 } from "../queue/mod.ts";
 import type { Session } from "../session/mod.ts";
 import type { WithRoom } from "../storage/mod.ts";
@@ -49,11 +51,19 @@ interface Place {
 
 type Read = (exchange: Exchange) => Promise<Answer>;
 
+const OPENED_BYTES = 32 * 1024 * 1024;
 const OPS: Record<string, Change["op"]> = { PUT: "replace", PATCH: "patch", DELETE: "delete" };
 
 /** Makes queued writes show in the lists and items that they change. */
 export class Collections {
+  /** Resolves once the write that is on the wire is settled. */
+  whenSettled: () => Promise<void> = () => Promise.resolve();
   #rules: [Matcher, Collection][];
+  /** So that a long queue is not decrypted again for each read. */
+  #opened = new Recent<{ change: Change; size: number }>(
+    OPENED_BYTES,
+    ({ size }) => 500 + 2 * size,
+  );
 
   constructor(private readonly parts: CollectionsParts) {
     this.#rules = parts.config.collections.map((
@@ -69,17 +79,19 @@ export class Collections {
     const list = rulePath(target).replace(/\/$/, "");
     const place = this.#locate(target) ??
       (idField ? { rule: { id: idField, items: null, idType: null }, list, id: null } : null);
-    if (!place || (method === "POST") !== (place.id === null)) return undefined;
+    if (
+      !place || (method === "POST") !== (place.id === null) || (place.id !== null && !OPS[method])
+    ) return undefined;
     const value = method === "DELETE" ? {} : await readJson(body(), headers);
-    if (!isItem(value)) return undefined;
+    if (!isObject(value)) return undefined;
     const { rule } = place, base = { list: place.list, idField: rule.id, value };
     const sample = rule.idType ? undefined : (await this.#storedItems(place, caller.viewer))[0];
     const type = rule.idType ?? (typeof sample?.[rule.id] === "string" ? "string" : "number");
     if (place.id === null) {
-      return { ...base, op: "create", id: value[rule.id] as Id ?? newTempId(type) };
+      // An id of 0 or "" is how some clients say that there is none yet.
+      return { ...base, op: "create", id: value[rule.id] as Id || newTempId(type) };
     }
-    const isNumber = type === "number" && `${Number(place.id)}` === place.id;
-    return { ...base, op: OPS[method], id: isNumber ? Number(place.id) : place.id };
+    return { ...base, op: OPS[method], id: type === "number" ? asNumber(place.id) : place.id };
   }
 
   /** Answers a queued write as the server would. */
@@ -87,7 +99,10 @@ export class Collections {
     if (change.op === "delete") return { status: 204, headers: {}, body: EMPTY };
     const place = this.#locate(target);
     let item = place?.id ? await this.#storedItem(place, caller.viewer) : undefined;
-    for (const [, waiting] of await this.#waiting(change.list, caller.owner)) {
+    const earlier = change.op === "create"
+      ? []
+      : await this.#waiting(change.list, caller.owner, `${change.id}`);
+    for (const [, waiting] of earlier) {
       if (`${waiting.id}` === `${change.id}`) item = applyToItem(item, waiting) ?? undefined;
     }
     const message = jsonMessage(item ?? { ...change.value, [change.idField]: change.id });
@@ -103,10 +118,9 @@ export class Collections {
   }
 
   async #overlaid(exchange: Exchange, place: Place, read: Read): Promise<Answer> {
-    const { queue, session, config } = this.parts, { owner, viewer } = exchange.caller;
+    const { queue, config } = this.parts, { owner, viewer, isTrusted } = exchange.caller;
     // A token that the upstream has not accepted shows nothing of its subject's.
-    const mayLook = viewer === session.viewerOf(owner);
-    const before = mayLook ? await this.#waiting(place.list, owner) : [];
+    const before = isTrusted ? await this.#waiting(place.list, owner) : [];
     const { "if-none-match": _tag, "if-modified-since": _date, range: _range, ...headers } =
       exchange.headers;
     const answer = await read(before.length > 0 ? { ...exchange, headers } : exchange);
@@ -116,9 +130,9 @@ export class Collections {
     }
     if (before.length > 0) {
       // The answer may already show the write that is on the wire, so its real id is needed.
-      await within(config.timeouts.fallback * 1000, session.mutex.run("", () => Promise.resolve()));
+      await within(config.timeouts.fallback * 1000, this.whenSettled());
     }
-    const changes = before.filter(([id]) => queue.get("waiting", id) ?? queue.get("delivered", id))
+    const changes = before.filter(([id]) => ![undefined, "dropped"].includes(queue.stateOf(id)))
       .map(([, change]) => this.#withRealIds(change))
       .filter(({ id }) => place.id === null || `${id}` === place.id);
     const isJson = answer.status === 200 && /json/i.test(answer.headers["content-type"] ?? "");
@@ -134,10 +148,7 @@ export class Collections {
     discard(isJson ? null : answer.body);
     if (isJson && json === undefined) return await read(exchange);
     const base = json ?? await this.#storedItem(place, viewer);
-    const changed = changes.reduce<unknown>(
-      (at, change) => this.#apply(at, place, change, exchange.target),
-      base,
-    );
+    const changed = this.#apply(base, place, changes, exchange.target);
     if (changed === null) {
       return refusal(404, "Deleted", "It was deleted on this device.", offlineHeaders("queue"));
     }
@@ -149,25 +160,22 @@ export class Collections {
 
   /** Notes the real id, and makes the stored copies show the delivered write. */
   async delivered(
-    row: WriteRow,
-    { change, target }: Write,
+    { change, target, headers: sent }: Write,
     headers: Fields,
     body: Bytes | null,
+    generation: number,
   ): Promise<void> {
     if (!change) return;
-    const { queue, cache, session } = this.parts, viewer = session.viewerOf(row.owner);
-    const served = itemIn(await readJson(body ?? EMPTY, headers), change.idField);
-
+    const { queue, cache, session } = this.parts;
+    const served = servedItem(await readJson(body ?? EMPTY, headers), this.#withRealIds(change));
     if (change.op === "create") {
-      const given = served?.[change.idField] ??
-        pathOf(headers.location ?? "").match(/([^/]+)\/?$/)?.[1];
-      if (given === undefined) return;
-      const id =
-        typeof given === "number" || (typeof change.id === "number" && `${Number(given)}` === given)
-          ? Number(given)
-          : `${given}`;
+      const id = realIdOf(change, served, headers.location);
+      if (id === undefined) return;
       await this.parts.withRoom(() => queue.tempIds.setRealId(`${change.id}`, id));
     }
+    if (generation !== session.generation) return;
+    const { rights } = session.sittings,
+      viewer = session.tokens.in(sent).length > 0 ? rights.tokenViewer : rights.viewer;
     const real = this.#withRealIds(change), { id } = real;
     const result: Change = { ...real, value: { ...real.value, ...served } };
     const itemAt = change.op === "create" ? itemTarget(target, id) : `${change.list}/${id}`;
@@ -177,19 +185,19 @@ export class Collections {
       for (const entry of place ? (await cache.findByPath(path, viewer)).reverse() : []) {
         const json = entry.status === 200 &&
           await readJson(cache.files.read(entry.body), entry.headers);
-        const changed = json && place ? this.#apply(json, place, result, entry.target) : undefined;
+        const changed = json && place
+          ? this.#apply(json, place, [result], entry.target)
+          : undefined;
         if (changed === null) cache.remove(entry.id);
         if (!changed) continue;
-        const owner = entry.owner || viewer, message = jsonMessage(changed, entry.headers);
+        const owner = viewer, message = jsonMessage(changed, entry.headers);
         await cache.put({ ...entry, ...message, owner, request: entry.varied, outdated: true });
       }
     }
   }
 
   #withRealIds(change: Change): Change {
-    return JSON.parse(
-      new IdResolver(this.parts.queue.tempIds).inText(JSON.stringify(change), true),
-    );
+    return new IdResolver(this.parts.queue.tempIds).inChange(change);
   }
 
   #locate(target: string): Place | null {
@@ -202,30 +210,36 @@ export class Collections {
     return null;
   }
 
-  /** A list's or an item's JSON after a change. Envelopes stay. */
-  #apply(json: unknown, { rule, id }: Place, change: Change, target: string): unknown {
+  /** A list's or an item's JSON after the changes. Envelopes stay. */
+  #apply(json: unknown, { rule, id }: Place, changes: Change[], target: string): unknown {
     if (id === null) {
       const items = itemsIn(json, rule.items);
-      if (items) applyToList(items, change, new URLSearchParams(queryOf(target)));
+      if (items) applyToList(items, changes, new URLSearchParams(queryOf(target)));
       return json;
     }
-    const item = itemIn(json, rule.id), changed = applyToItem(json === null ? null : item, change);
+    const item = itemIn(json, rule.id, id);
+    const changed = changes.reduce(applyToItem, item as Item | null | undefined);
     if (!item || !changed || item === json) return changed;
     return Object.fromEntries(
       Object.entries(json as Item).map(([key, value]) => [key, value === item ? changed : value]),
     );
   }
 
-  async #waiting(list: string, owner: string): Promise<[string, Change][]> {
-    const { queue, session } = this.parts;
-    const owners = session.owners.includes(owner)
-      ? [owner, session.owners[0], ...session.owners.slice(2)]
-      : [];
-    const rows = queue.changing(list, owners);
-    const writes = await Promise.all(rows.map((row) => queue.records.open(row)));
-    return writes.flatMap((write, at): [string, Change][] =>
-      write?.change ? [[rows[at].id, write.change]] : []
-    );
+  /** By write id, in order. */
+  async #waiting(list: string, owner: string, item?: string): Promise<[string, Change][]> {
+    const { queue, session } = this.parts, { sees } = session.sittings.rights;
+    const waiting: [string, Change][] = [];
+    for (const id of sees.includes(owner) ? queue.changing(list, sees, item) : []) {
+      const change = this.#opened.get(id)?.change ?? await this.#open(id);
+      if (change) waiting.push([id, change]);
+    }
+    return waiting;
+  }
+
+  async #open(id: string): Promise<Change | undefined> {
+    const { queue } = this.parts, row = queue.get("waiting", id);
+    const change = row && (await queue.records.open(row))?.change;
+    return change && this.#opened.set(id, { change, size: row.size }).change;
   }
 
   async #stored(path: string, viewer: string): Promise<unknown[]> {
@@ -241,12 +255,12 @@ export class Collections {
 
   async #storedItems({ list, rule }: Place, viewer: string): Promise<Item[]> {
     return (await this.#stored(list, viewer)).flatMap((json) => itemsIn(json, rule.items) ?? [])
-      .filter(isItem);
+      .filter(isObject);
   }
 
   async #storedItem(place: Place, viewer: string): Promise<Item | undefined> {
     const [own] = await this.#stored(`${place.list}/${place.id}`, viewer);
-    return itemIn(own, place.rule.id) ??
+    return itemIn(own, place.rule.id, `${place.id}`) ??
       (await this.#storedItems(place, viewer)).find((item) =>
         `${item[place.rule.id]}` === place.id
       );
@@ -254,6 +268,6 @@ export class Collections {
 }
 
 function itemTarget(listTarget: string, id: Id): string {
-  const path = pathOf(listTarget), name = encodeURIComponent(id);
+  const path = pathOf(listTarget), name = encodeURIComponent(`${id}`.toWellFormed());
   return path.endsWith("/") ? `${path}${name}/` : `${path}/${name}`;
 }

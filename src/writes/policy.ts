@@ -12,7 +12,9 @@ export async function writePolicy(exchange: Exchange): Promise<"queue" | "read" 
   const gathered = await gather(exchange.body ?? EMPTY, MAX_READ_BODY_BYTES);
   exchange.body = toStream(gathered);
   const body = gathered instanceof Uint8Array ? gathered : null;
-  const policy = await dialectsOf(exchange)[0].policy?.(exchange, body) ?? (body ? "read" : "fail");
+  const policy =
+    await (rule === "graphql" ? dialectsOf(exchange).find(({ policy }) => policy) : undefined)
+      ?.policy?.(exchange, body) ?? (body ? "read" : "fail");
   if (body && policy === "read") exchange.readBody = body;
   return policy;
 }

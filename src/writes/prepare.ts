@@ -1,87 +1,91 @@
 import { type Body, discard } from "../base/mod.ts";
-import type { Forwarder, Rules } from "../exchange/mod.ts";
 import {
-  editBody,
-  editLatin1,
-  type Fields,
-  hasFields,
-  isHtml,
-  readText,
-  type UrlMap,
-} from "../http/mod.ts";
+  type DialectRequest,
+  editFields,
+  type Field,
+  type FieldEdit,
+  fieldsOf,
+  mayHaveFields,
+} from "../dialects/mod.ts";
+import type { Inquiries, Rules } from "../exchange/mod.ts";
+import { editBody, type Fields, readableCodings, type UrlMap } from "../http/mod.ts";
 import type { QueueStore, Write } from "../queue/mod.ts";
 import type { Session } from "../session/mod.ts";
 import { sizeOf } from "../storage/mod.ts";
 import { IdResolver } from "./id_resolver.ts";
-
-const MAX_PAGE_BYTES = 4 * 1024 * 1024;
-
-export interface Prepared {
-  target: string;
-  headers: Fields;
-  body: Body;
-  /** The CSRF tokens in it. */
-  tokens: string[];
-  /** It names an item whose creation did not succeed. */
-  isOrphan: boolean;
-}
+import { takeEarnedTag } from "./preconditions.ts";
 
 export interface PrepareParts {
   map: UrlMap;
   rules: Rules;
   queue: QueueStore;
   session: Session;
-  forwarder: Forwarder;
+  inquiries: Inquiries;
+}
+
+export interface Prepared extends DialectRequest {
+  body: Body;
+  /** The CSRF tokens in it. */
+  csrf: string[];
+  /** It names an item whose creation did not succeed. */
+  isOrphan: boolean;
 }
 
 /** A queued write with today's credentials and the real ids. */
-export async function prepare(parts: PrepareParts, write: Write): Promise<Prepared> {
-  const { session, queue } = parts,
-    ids = new IdResolver(queue.tempIds),
-    target = ids.inText(write.target);
-  const { cookie: fromPage, ...kept } = write.headers;
+export async function prepare(
+  { session, queue, rules }: PrepareParts,
+  write: Write,
+): Promise<Prepared> {
+  const ids = new IdResolver(queue.tempIds), target = ids.inTarget(write.target);
+  const { cookie: fromPage, ...kept } = write.headers, { method } = write;
   const headers: Fields = { ...kept, "content-length": `${sizeOf(write.body)}` };
+  if (write.follows) await takeEarnedTag(queue, write.follows, headers);
+  if (headers["accept-encoding"]) {
+    headers["accept-encoding"] = readableCodings(headers["accept-encoding"]);
+  }
   const cookies = { then: write.cookies, now: session.cookiesForReplay(target, fromPage) };
   if (cookies.now) headers.cookie = cookies.now;
-  if (headers.authorization) headers.authorization = session.authorization ?? headers.authorization;
-  const tokens = session.csrf.renewHeaders(headers, cookies);
-  let body = queue.files.read(write.body);
-  if (hasFields(headers)) {
-    body = await editBody(
-      body,
-      headers,
-      (bytes) =>
-        editLatin1(
-          ids.inBody(bytes, headers),
-          (text) => session.csrf.renewBody(text, headers["content-type"], cookies, tokens),
-        ),
-    );
+  if (!write.keepsTokens) session.tokens.renew(headers);
+  const csrf = session.csrf.renewHeaders(headers, cookies);
+  // Deeper in JSON, a key of that name is the user's own data.
+  const renew: FieldEdit = (field, isQuoted) => {
+    const isOuter = isQuoted && field.name === field.path;
+    const token = isOuter ? session.csrf.renewField(field.name, field.value, cookies) : undefined;
+    if (token === undefined) return ids.inField(field, isQuoted);
+    csrf.push(token);
+    return token === field.value ? undefined : token;
+  };
+  let body = queue.files.read(write.body), fields: Field[] = [];
+  if (mayHaveFields(headers)) {
+    body = await editBody(body, headers, (start) => {
+      fields = fieldsOf(start, headers);
+      return editFields(start, headers, renew);
+    });
   }
-  return { target, headers, body, tokens, isOrphan: ids.unresolved };
+  const route = rules.routeOf({ method, target, fields });
+  return { method, target, headers, body, fields, route, csrf, isOrphan: ids.unresolved };
 }
 
-/** Whether a refused write would now carry another CSRF token, after a look at its form's page. */
-export async function hasNewToken(
+/** After a refusal that may be the CSRF token's: what a look at the form's page shows. */
+export async function lookForToken(
   parts: PrepareParts,
   write: Write,
   refused: string[],
-): Promise<boolean> {
-  if (refused.length === 0) return false;
-  const { session, map } = parts, { csrf, generation } = session;
+): Promise<"stale-token" | "sign-in" | undefined> {
+  if (refused.length === 0) return undefined;
+  const { session, map, inquiries } = parts, { csrf } = session;
   const differs = async (): Promise<boolean> => {
-    const { tokens, body } = await prepare(parts, write);
-    discard(body);
-    return tokens.join() !== refused.join();
+    const prepared = await prepare(parts, write);
+    discard(prepared.body);
+    return prepared.csrf.join() !== refused.join();
   };
   const referer = write.headers.referer && map.targetOf(write.headers.referer);
   for (const target of new Set([referer, csrf.lastPage])) {
-    if (await differs()) return true;
-    if (!target || parts.rules.isLogoutPath(target.split("?")[0])) continue;
+    if (await differs()) return "stale-token";
     const headers = { accept: "text/html", "user-agent": write.headers["user-agent"] ?? "" };
-    const page = await parts.forwarder.forward({ method: "GET", target, headers }, { generation })
-      .catch(() => null);
-    if (!page || !isHtml(page.headers["content-type"])) discard(page?.body ?? null);
-    else await csrf.learnPage(await readText(page.body, page.headers, MAX_PAGE_BYTES) ?? "");
+    const seen = target ? await inquiries.get(target, headers) : null;
+    if (seen?.asksSignIn && target === referer) return "sign-in";
+    if (seen?.page && !seen.asksSignIn) await csrf.learnPage(seen.text ?? "");
   }
-  return await differs();
+  return await differs() ? "stale-token" : undefined;
 }

@@ -1,26 +1,46 @@
-import { discard, type Events, log, maskUrl, messageOf, sleep } from "../base/mod.ts";
-import type { Config } from "../config/mod.ts";
-import { decide, type Facts, type Verdict, type Write, type WriteRow } from "../queue/mod.ts";
+import { type Clock, discard, type Events, log, maskUrl, messageOf, sleep } from "../base/mod.ts";
+import { type Identity, roleOf, type SittingWatch } from "../exchange/mod.ts";
+import {
+  decide,
+  type Facts,
+  isBusy,
+  isGatewayError,
+  type OpenedWrite,
+  type Verdict,
+  type Write,
+  type WriteRow,
+} from "../queue/mod.ts";
+import { isNameless, NOBODY } from "../session/mod.ts";
 import type { WithRoom } from "../storage/mod.ts";
-import type { Connectivity } from "../upstream/mod.ts";
 import { Backoff } from "./backoff.ts";
 import type { Collections } from "./collections.ts";
+import { GatewayGate } from "./gateway_gate.ts";
 import type { LiveWrites } from "./live_writes.ts";
-import { prepare } from "./prepare.ts";
+import { prepare, type Prepared } from "./prepare.ts";
 import { type SendParts, sendQueued, type Sent } from "./send_queued.ts";
 
+const MAX_BUSY_MS = 24 * 3_600_000;
 const UNSENDABLE = {
-  unreadable: "The stored write is damaged",
-  dependency: "It needs an item whose creation did not succeed",
-};
+  damaged: ["unreadable", "The stored write is damaged"],
+  orphan: ["dependency", "It needs an item whose creation did not succeed"],
+  signsIn: ["unreadable", "It signs someone in or out, or has a password, so it is never replayed"],
+} as const;
 
 export interface ReplayerParts extends SendParts {
-  config: Config;
-  connectivity: Connectivity;
+  clock: Clock;
+  identity: Identity;
+  watch: SittingWatch;
   events: Events;
   withRoom: WithRoom;
   live: LiveWrites;
   collections: Collections;
+}
+
+/** Whose credentials an attempt carried. */
+interface SentAs {
+  generation: number;
+  renewal: string;
+  credentials: string;
 }
 
 /** Delivers the current user's writes, one at a time and in order. */
@@ -29,11 +49,14 @@ export class Replayer {
   #woken = false;
   #retryHeld = false;
   #stopped = false;
+  #attempting: Promise<unknown> = Promise.resolve();
   #backoff: Backoff;
+  #gate: GatewayGate;
   #timer?: ReturnType<typeof setTimeout>;
 
   constructor(private readonly parts: ReplayerParts) {
     this.#backoff = new Backoff(parts.config.queue);
+    this.#gate = new GatewayGate(parts.upstream);
   }
 
   /** Settles what was on the wire when the last process ended. */
@@ -61,6 +84,11 @@ export class Replayer {
     await this.wake();
   }
 
+  /** Resolves once the write that is on the wire, if any, is settled. */
+  async settled(): Promise<void> {
+    await this.#attempting.catch(() => {});
+  }
+
   nextRetryAt(id: string): number | null {
     const leftMs = this.#backoff.leftMs(id);
     return leftMs === null ? null : Date.now() + leftMs;
@@ -78,7 +106,7 @@ export class Replayer {
     try {
       while (this.#woken) {
         this.#woken = false;
-        while (this.#next() && await this.parts.session.mutex.run("", () => this.#attempt()));
+        for (let row; (row = this.#next()) && await (this.#attempting = this.#attempt(row)););
       }
     } catch (error) {
       log.error(`Replay failed: ${messageOf(error)}`);
@@ -97,57 +125,136 @@ export class Replayer {
 
   #next(): WriteRow | undefined {
     const { config, queue, session, connectivity, live } = this.parts;
-    if (this.#stopped || config.server.passthrough || !connectivity.online) return undefined;
+    if (this.#stopped || config.server.passthrough || !connectivity.online || session.isChanging) {
+      return undefined;
+    }
     const row = queue.head(session.owners);
     const waits = !row || live.hasBefore(row.seq) || (this.#backoff.leftMs(row.id) ?? 0) > 0;
     return waits ? undefined : row;
   }
 
   /** Resolves to whether to look at the queue again at once. */
-  async #attempt(): Promise<boolean> {
-    const { parts } = this, { queue, session } = parts;
-    const row = this.#next(), { generation } = session;
-    if (!row) return false;
+  async #attempt(row: WriteRow): Promise<boolean> {
+    const { parts } = this, { queue, session } = parts, { generation } = session;
     const write = await queue.records.open(row);
-    if (!write || !queue.files.isWhole(write.body)) {
-      return await this.#drop(row, write, "unreadable");
+    if (!write || !queue.files.isWhole(write.body)) return await this.#drop(row, write, "damaged");
+    if (row.state === "held") {
+      const hasNothingNew = write.outcome?.refused?.renewal === session.sittings.current.renewal;
+      if (hasNothingNew && !this.#retryHeld) return false;
+      this.#retryHeld = false;
     }
-    const hasNothingNew = write.outcome?.credentials === session.credentials;
-    if (row.state === "held" && hasNothingNew && !this.#retryHeld) return false;
-    this.#retryHeld = false;
+    const clearance = await this.#clearance(row, write);
+    if (generation !== session.generation) return true;
+    if (clearance === "wait") return this.#backoff.start(row), false;
+    if (clearance === "nobody") return await this.#holdUnsent(row, write);
 
-    const { authorization } = session, prepared = await prepare(parts, write).catch(() => null);
-    if (!prepared || prepared.isOrphan) {
+    const { credentials, sittings: { current: { renewal } } } = session;
+    const prepared = await prepare(parts, write).catch(() => null);
+    if (!prepared || prepared.isOrphan || roleOf(parts, prepared)) {
       discard(prepared?.body ?? null);
-      return await this.#drop(row, write, prepared ? "dependency" : "unreadable");
+      return await this.#drop(
+        row,
+        write,
+        !prepared ? "damaged" : prepared.isOrphan ? "orphan" : "signsIn",
+      );
     }
-    const result = await sendQueued(parts, row, write, prepared, generation);
-    const refused = session.authorization === authorization ? session.credentials : undefined;
-    return await this.#settle(row, write, result, refused);
+    const sent = await sendQueued(parts, row, write, prepared, generation);
+    return await this.#settle(row, write, prepared, sent, { renewal, credentials, generation });
   }
 
-  async #settle(row: WriteRow, write: Write, sent: Sent, credentials?: string): Promise<boolean> {
-    const { queue, collections } = this.parts, { attempt, message, reply, answer } = sent;
-    const verdict = decide(attempt, this.#facts(row, write.method));
+  /** Whether it is known whose the credentials are, and that the way is free. */
+  async #clearance(row: WriteRow, write: Write): Promise<"go" | "wait" | "nobody"> {
+    const { session, identity, watch } = this.parts, { sittings } = session;
+    if (identity.isSet) {
+      const result = await identity.check(row.state === "held");
+      if (result === "unknown") return "wait";
+      if (result === "nobody" && row.owner !== NOBODY && !isNameless(sittings.current.names)) {
+        return "nobody";
+      }
+    }
+    if (sittings.current.standing === "doubted") await watch.resolveDoubt();
+    if (sittings.current.standing === "doubted") return "nobody";
+    const isSafe = this.#facts(row, write.method).repeatable ||
+      await this.#gate.isOpenFor(write.target);
+    return isSafe ? "go" : "wait";
+  }
+
+  async #holdUnsent(row: WriteRow, write: Write): Promise<false> {
+    const { queue, session } = this.parts, verdict: Verdict = { state: "held", reason: "auth" };
+    const refused = { renewal: session.sittings.current.renewal, credentials: "" };
+    const message = "A sign-in is needed";
+    await this.#persist(() => queue.settle(row.id, verdict, null, { message, refused }));
+    this.#report(row.id, write.method, write.target, verdict, message);
+    return false;
+  }
+
+  async #settle(
+    row: WriteRow,
+    write: OpenedWrite,
+    prepared: Prepared,
+    sent: Sent,
+    as: SentAs,
+  ): Promise<boolean> {
+    const { queue, collections, clock } = this.parts, { attempt, message, reply, answer } = sent;
+    const meaning = attempt.kind === "answered" ? attempt.meaning : undefined;
+    const busySince = reply && isBusy(reply.status)
+      ? write.outcome?.busySince ?? clock.now()
+      : undefined;
+    const verdict = decide(attempt, {
+      ...this.#facts(row, write.method),
+      isOverdue: busySince !== undefined && clock.now() - busySince > MAX_BUSY_MS,
+      hasProvenCredentials: meaning === "sign-in" && reply?.status !== 511 &&
+        await this.#wereProven(row, write, prepared, as),
+    });
+    if (reply && isGatewayError(reply.status)) this.#gate.close();
+    const renewal = this.#tellSitting(verdict, reply?.status, as);
     if (verdict.state === "delivered" && reply) {
-      await collections.delivered(row, write, reply.headers, answer).catch((error) =>
+      await collections.delivered(write, reply.headers, answer, as.generation).catch((error) =>
         log.error(`Cannot update a collection: ${messageOf(error)}`)
       );
     }
-    const outcome = { message, headers: reply?.headers, credentials };
+    const refused = verdict.state === "held" ? { renewal, credentials: as.credentials } : undefined;
+    const outcome = { message, headers: reply?.headers, refused, busySince, isAnswerLost: !answer };
     await this.#persist(() =>
       queue.settle(row.id, verdict, reply?.status ?? null, outcome, answer ?? undefined)
     );
     const waits = verdict.state === "pending" && verdict.reason !== "csrf";
     if (waits) this.#backoff.start(row, reply?.headers);
     else this.#backoff.clear();
-    this.#report(row.id, write.method, sent.target, verdict, message);
+    this.#report(row.id, write.method, prepared.target, verdict, message);
     return !waits;
   }
 
+  /** Returns the renewal that a refusal counts against; none if the credentials changed meanwhile. */
+  #tellSitting({ state }: Verdict, status: number | undefined, as: SentAs): string {
+    const { session } = this.parts, { sittings } = session;
+    if (as.generation !== session.generation || as.credentials !== session.credentials) return "";
+    if (state === "held" && status !== 511) sittings.apply("refusal");
+    if (state === "delivered") sittings.apply("worked");
+    return as.renewal;
+  }
+
+  /** Whether a write that was held has now been refused with new credentials that do work. */
+  async #wereProven(
+    row: WriteRow,
+    write: OpenedWrite,
+    { headers }: Prepared,
+    as: SentAs,
+  ): Promise<boolean> {
+    const { session, watch } = this.parts,
+      { isProven, renewal, tokens, issued } = session.sittings.current;
+    const before = write.outcome?.refused?.credentials;
+    const hasOldToken = session.tokens.in(headers).some(({ header, value }) =>
+      issued.length > 0 || tokens[header] !== value
+    );
+    return row.state === "held" && isProven && renewal === as.renewal && !hasOldToken &&
+      !!before && before !== as.credentials && as.credentials === session.credentials &&
+      !await watch.isSignedOut();
+  }
+
   /** Sets aside a write that cannot be sent. */
-  async #drop(row: WriteRow, write: Write | null, reason: keyof typeof UNSENDABLE): Promise<true> {
-    const verdict: Verdict = { state: "dropped", reason }, message = UNSENDABLE[reason];
+  async #drop(row: WriteRow, write: Write | null, cause: keyof typeof UNSENDABLE): Promise<true> {
+    const [reason, message] = UNSENDABLE[cause], verdict: Verdict = { state: "dropped", reason };
     await this.#persist(() => this.parts.queue.settle(row.id, verdict, null, { message }));
     this.#report(row.id, write?.method ?? "", write?.target ?? "", verdict, message);
     return true;
@@ -167,11 +274,12 @@ export class Replayer {
   }
 
   #facts(row: WriteRow, method: string): Facts {
-    const { upstreamIdempotent, maxAttempts } = this.parts.config.queue;
+    const { upstreamIdempotent, maxAttempts, retryServerErrors } = this.parts.config.queue;
     return {
       method,
       repeatable: !!row.repeatable || upstreamIdempotent,
       unsure: !!row.unsure,
+      retriesServerErrors: retryServerErrors,
       lastChance: row.failures + 1 >= maxAttempts,
     };
   }

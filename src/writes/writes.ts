@@ -1,7 +1,15 @@
-import { type Events, gather, KeyedMutex, log, maskUrl, messageOf, toStream } from "../base/mod.ts";
+import { type Events, log, maskUrl, messageOf, toStream } from "../base/mod.ts";
 import type { Config } from "../config/mod.ts";
-import { type Answer, type Exchange, queued, refusalFor } from "../exchange/mod.ts";
-import { type Fields, isJson, toFields, UpstreamError } from "../http/mod.ts";
+import {
+  type Answer,
+  type Exchange,
+  type Identity,
+  queued,
+  refusalFor,
+  type SittingWatch,
+  unavailable,
+} from "../exchange/mod.ts";
+import { type Fields, toFields, UpstreamError } from "../http/mod.ts";
 import {
   BodyTooLarge,
   type Change,
@@ -11,13 +19,17 @@ import {
   type Verdict,
   type WriteRow,
 } from "../queue/mod.ts";
-import { FRAME_BYTES, sizeOf, type StoredBody, type Vault, type WithRoom } from "../storage/mod.ts";
+import { boundSchemeOf, type Caller } from "../session/mod.ts";
+import type { Vault, WithRoom } from "../storage/mod.ts";
 import type { Connectivity, Reply } from "../upstream/mod.ts";
-import { bodyDigest } from "./body_digest.ts";
 import { type CacheEffectsParts, invalidateAfter, storePostAnswer } from "./cache_effects.ts";
+import { type ClientKey, ClientKeys } from "./client_keys.ts";
 import type { Collections } from "./collections.ts";
 import type { LiveWrites } from "./live_writes.ts";
+import { Preconditions, takeEarnedTag } from "./preconditions.ts";
 import type { Replayer } from "./replayer.ts";
+
+const NOT_SAVED = "The write was not saved";
 
 export interface WritesParts extends CacheEffectsParts {
   config: Config;
@@ -29,6 +41,8 @@ export interface WritesParts extends CacheEffectsParts {
   live: LiveWrites;
   replayer: Replayer;
   collections: Collections;
+  identity: Identity;
+  watch: SittingWatch;
 }
 
 /** A write that has arrived, and is not yet either answered or on disk. */
@@ -40,6 +54,7 @@ interface Incoming {
   recording: Recording;
   seq: number;
   clientKey: string | null;
+  follows?: string;
   repeatable: boolean;
 }
 
@@ -50,37 +65,79 @@ function notKept(exchange: Exchange, error: unknown, kind: "unsent" | "unknown")
     return refusalFor(exchange, 502, "Outcome unknown", detail);
   }
   const status = error instanceof BodyTooLarge ? 413 : 507;
-  return refusalFor(exchange, status, "The write was not saved", messageOf(error));
+  return refusalFor(exchange, status, NOT_SAVED, messageOf(error));
 }
 
 /** POST, PUT, PATCH and DELETE: straight through if nothing waits, else kept. */
 export class Writes {
-  #sameKey = new KeyedMutex();
+  #keys: ClientKeys;
+  #preconditions = new Preconditions();
 
-  constructor(private readonly parts: WritesParts) {}
-
-  handle(exchange: Exchange): Promise<Answer> {
-    const { headers, caller, method, target } = exchange, { session, vault, queue } = this.parts;
-    session.signingIn = null;
-    const key = headers["idempotency-key"] || headers["x-request-id"];
-    if (!key) return this.#write(exchange, crypto.randomUUID(), null);
-    const clientKey = vault.digest(
-      JSON.stringify([session.viewerOf(caller.owner), method, target, key]),
-    );
-    return this.#sameKey.run(clientKey, () => {
-      const earlier = queue.withClientKey(clientKey);
-      return earlier ? this.#repeat(exchange, earlier) : this.#write(exchange, key, clientKey);
-    });
+  constructor(private readonly parts: WritesParts) {
+    this.#keys = new ClientKeys(parts);
   }
 
-  async #write(exchange: Exchange, key: string, clientKey: string | null): Promise<Answer> {
+  /** The answer to a write that could not be kept, before its body is read; else null. */
+  refuseAtOnce({ headers }: Pick<Exchange, "headers">): Answer | null {
+    const { config: { queue: { maxBodyBytes } }, connectivity, queue, session } = this.parts;
+    const isTooLarge = Number(headers["content-length"]) > maxBodyBytes;
+    if (!isTooLarge || (connectivity.online && !queue.head(session.owners))) return null;
+    return refusalFor({ headers }, 413, NOT_SAVED, new BodyTooLarge(maxBodyBytes).message);
+  }
+
+  noteRead(target: string): void {
+    this.#preconditions.noteRead(target);
+  }
+
+  async handle(exchange: Exchange): Promise<Answer> {
+    const { session } = this.parts;
+    const scheme = boundSchemeOf(exchange.headers.authorization) ??
+      session.sittings.current.boundScheme;
+    if (scheme) return await this.#sendBound(exchange, scheme);
+    await this.#settleWhose(exchange.caller);
+    return await this.#keys.inTurn(
+      exchange,
+      (key, earlier) => earlier ? this.#repeat(exchange, key, earlier) : this.#write(exchange, key),
+    );
+  }
+
+  /** Live or not at all, since no replay could answer the same challenge. */
+  async #sendBound(exchange: Exchange, scheme: string): Promise<Answer> {
+    const { parts } = this, { method, target, headers, body, client, caller } = exchange;
+    try {
+      const reply = await parts.forwarder.forward(
+        { method, target, headers, body, client },
+        caller,
+      );
+      invalidateAfter(parts, target, reply);
+      return reply;
+    } catch (error) {
+      const why =
+        `${scheme} authentication holds for one challenge or connection, so it cannot be replayed.`;
+      return unavailable(exchange, error, null, why);
+    }
+  }
+
+  /** A write is never bound to a sitting whose credentials may be someone else's. */
+  async #settleWhose(caller: Caller): Promise<void> {
+    const { session, connectivity, watch, identity } = this.parts,
+      { sittings, generation } = session;
+    if (caller.generation !== generation) return;
+    if (connectivity.online && sittings.current.standing === "doubted") await watch.resolveDoubt();
+    else if (connectivity.online && identity.isDue) await identity.check();
+    if (sittings.current.standing === "doubted") await sittings.begin();
+    if (session.generation === generation + 1 && !session.isChanging) session.rebind(caller);
+  }
+
+  async #write(exchange: Exchange, key: ClientKey): Promise<Answer> {
     const { session, connectivity, live, replayer } = this.parts, { method, target } = exchange;
     const taken = {
       exchange,
-      headers: { ...exchange.headers, "idempotency-key": key },
+      headers: { ...exchange.headers, "idempotency-key": key.forUpstream },
       cookies: session.cookies.forRequest(target, exchange.headers.cookie),
       recording: this.#record(exchange),
-      clientKey,
+      clientKey: key.stored,
+      follows: this.#preconditions.earlierOf(exchange),
       repeatable: method === "PUT" || method === "DELETE" || !!exchange.headers["idempotency-key"],
     };
     const { seq, isLive, leave } = await live.enter(exchange, () => this.#mayGoLive(exchange));
@@ -105,12 +162,22 @@ export class Writes {
     const { parts } = this, { exchange, headers, recording } = write, { method, target } = exchange;
     let sent = false;
     try {
-      const beforeSend = (): void => void (sent = true);
+      const { generation } = exchange.caller;
+      const beforeSend = (): void => {
+        if (generation !== parts.session.generation || parts.session.isChanging) {
+          throw new Error("The user changed meanwhile");
+        }
+        sent = true;
+      };
+      if (write.follows) await takeEarnedTag(parts.queue, write.follows, headers);
       const call = { method, target, headers, body: recording.stream(), beforeSend };
       const reply = await parts.forwarder.forward(call, exchange.caller);
       invalidateAfter(parts, target, reply);
       storePostAnswer(parts, exchange, reply);
-      if (write.clientKey) await this.#remember(write, reply).catch(() => {});
+      const { clientKey, seq } = write;
+      if (clientKey) {
+        await this.#keys.remember(exchange, reply, recording, { seq, clientKey }).catch(() => {});
+      }
       recording.discard();
       return reply;
     } catch (error) {
@@ -122,22 +189,30 @@ export class Writes {
   /** Puts it on disk: in line, or aside if it may have arrived and cannot be repeated. */
   async #keep(incoming: Incoming, kind: "unsent" | "unknown"): Promise<Answer> {
     const { config, queue, collections, withRoom } = this.parts;
-    const { exchange, headers, cookies, recording, seq, clientKey, repeatable } = incoming;
+    const { exchange, headers, cookies, recording, seq, clientKey, repeatable, follows } = incoming;
     const { method, target, caller } = exchange;
     const verdict = decide({ kind }, {
       method,
       repeatable: repeatable || config.queue.upstreamIdempotent,
-      unsure: false,
-      lastChance: false,
     });
     let isKept = false;
     try {
       const body = await recording.finish();
       const change = await collections.changeOf(exchange, () => queue.files.read(body));
-      const write = { method, target, headers, body, cookies, change };
+      const write = {
+        method,
+        target,
+        headers,
+        body,
+        cookies,
+        change,
+        follows,
+        keepsTokens: caller.keepsTokens,
+      };
       const place = { seq, owner: caller.owner, clientKey, repeatable, verdict };
       const id = await withRoom(() => queue.add(write, place));
       isKept = true;
+      this.#preconditions.noteQueued(exchange, id);
       return await this.#announce(exchange, id, verdict, change);
     } catch (error) {
       if (!isKept) recording.discard();
@@ -164,24 +239,22 @@ export class Writes {
     return this.#acknowledge(exchange, id, change);
   }
 
-  /** A key seen before. Acknowledging another body under it would lose that body. */
-  async #repeat(exchange: Exchange, row: WriteRow): Promise<Answer> {
-    const recording = this.#record(exchange);
-    const { queue } = this.parts, body = await recording.finish();
+  /** A key seen before. Acknowledging another write under it would lose that write. */
+  async #repeat(exchange: Exchange, key: ClientKey, row: WriteRow): Promise<Answer> {
+    const { queue } = this.parts,
+      recording = this.#record(exchange),
+      body = await recording.finish();
     const write = await queue.records.open(row);
-    const digest = (stored: StoredBody, { "content-type": type }: Fields): Promise<string> =>
-      bodyDigest(queue.files.read(stored), type);
-    // A full disk may have cost a delivered write its body, and left only its length.
-    const differs = write && queue.files.isWhole(write.body)
-      ? await digest(body, exchange.headers) !== await digest(write.body, write.headers)
-      : sizeOf(body) !== row.size;
-    if (differs && !exchange.headers["idempotency-key"]) {
+    const isSame = await this.#keys.isSameWrite(exchange, body, row, write);
+    if (!isSame && !exchange.headers["idempotency-key"]) {
       // Some apps give many requests one X-Request-ID.
       const again = { ...exchange, body: toStream(queue.files.read(body)) };
-      return await this.#write(again, crypto.randomUUID(), null).finally(() => recording.discard());
+      const fresh = { ...key, forUpstream: crypto.randomUUID() };
+      return await this.#write(again, fresh).finally(() => recording.discard());
     }
     recording.discard();
-    if (differs) {
+    const named = { "x-offline-queue-id": row.id };
+    if (!isSame) {
       return refusalFor(
         exchange,
         422,
@@ -189,33 +262,23 @@ export class Writes {
         "An earlier write with this key had another body.",
       );
     }
-    const answer = row.state === "delivered" && await queue.records.answer(row);
-    if (answer) return { ...answer, headers: { ...answer.headers, "x-offline-queue-id": row.id } };
+    const answer = row.state === "delivered" && !write?.outcome?.isAnswerLost &&
+      await queue.records.answer(row);
+    if (answer) return { ...answer, headers: { ...answer.headers, ...named } };
     if (row.state !== "dropped") return await this.#acknowledge(exchange, row.id, write?.change);
-    const detail = `The write with this key was set aside (${row.reason}).`;
-    return refusalFor(exchange, 409, "Set aside", detail, { "x-offline-queue-id": row.id });
+    return refusalFor(
+      exchange,
+      409,
+      "Set aside",
+      `The write with this key was set aside (${row.reason}).`,
+      named,
+    );
   }
 
   #record({ body }: Exchange): Recording {
     const { queue, config, withRoom } = this.parts;
     const spool = queue.files.spool({ sealed: true, durable: true, withRoom });
     return new Recording(body, spool, config.queue.maxBodyBytes);
-  }
-
-  /** Notes a live write's key and answer, so that the client's retry is not sent again. */
-  async #remember({ exchange, recording, seq, clientKey }: Incoming, reply: Reply): Promise<void> {
-    const { queue, rules } = this.parts, { method, target, headers, caller } = exchange;
-    if (reply.status >= 400 || rules.redirectKind(target, reply)) return;
-    const isShort = reply.headers["content-length"] || isJson(reply.headers["content-type"]);
-    if (isShort) reply.body = await gather(reply.body, 4 * FRAME_BYTES);
-    const body = await recording.finish(), verdict: Verdict = { state: "delivered" };
-    const place = { seq, owner: caller.owner, clientKey, repeatable: false, verdict };
-    const id = await queue.add({ method, target, headers, body, cookies: "" }, place);
-    const answer = reply.body instanceof Uint8Array ? reply.body : undefined;
-    await queue.settle(id, verdict, reply.status, {
-      message: "Sent live",
-      headers: reply.headers,
-    }, answer);
   }
 
   async #acknowledge(exchange: Exchange, id: string, change?: Change): Promise<Answer> {
@@ -225,9 +288,10 @@ export class Writes {
       this.parts.map.targetOf(exchange.headers.referer ?? "") ?? "/",
     );
     const given = exchange.route?.queuedResponse;
+    // It is on disk by now, so nothing may turn this into a failure.
     const answer = given
       ? { ...given, body: new TextEncoder().encode(given.body) }
-      : change && await this.parts.collections.acknowledge(exchange, change);
+      : change && await this.parts.collections.acknowledge(exchange, change).catch(() => null);
     if (!answer) return plain;
     const headers = new Headers(plain.headers);
     for (const [name, value] of Object.entries(answer.headers)) headers.set(name, value);

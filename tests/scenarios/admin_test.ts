@@ -197,7 +197,7 @@ scenario("events tell of an outage, resume, and hold no secret", {
   await until(() => first.types().filter((type) => type === "requestCompleted").length === 2);
   await first[Symbol.asyncDispose]();
   await goOffline(origin, proxy);
-  await proxy.post("/bad", { password: "hush" }, { "x-api-key": "hush" });
+  await proxy.post("/bad", { secret: "hush" }, { "x-api-key": "hush" });
   await proxy.post("/good", {}, { "x-api-key": "hush" });
   const listed = await proxy.list("/queue");
   await goOnline(origin, proxy);

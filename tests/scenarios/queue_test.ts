@@ -42,7 +42,7 @@ scenario("a lost reply is set aside, or with idempotency resent under one key", 
   const reasons = (await proxy.list("/queue/dropped")).map(({ dropReason }) => dropReason);
   assert.deepEqual(reasons, ["uncertain", "uncertain"]);
 
-  const idempotent = { config: { queue: { upstreamIdempotent: true } } };
+  const idempotent = { config: { queue: { upstreamIdempotent: true, maxAttempts: 1000 } } };
   await proxy.restart(idempotent);
   assert.equal((await proxy.post("/safe", {})).status, 202);
   await proxy.restart(idempotent);

@@ -9,6 +9,7 @@ const form = (proxy, path, body, headers) =>
     headers: { "content-type": "application/x-www-form-urlencoded", ...headers },
   });
 const heldReason = async (proxy) => (await proxy.list("/queue"))[0]?.heldReason;
+const newSession = () => ({ "set-cookie": `sid=${crypto.randomUUID()}; HttpOnly` });
 const setsCookie = ({ url }) => ({
   headers: url.includes("?") ? { "set-cookie": url.split("?")[1] } : {},
 });
@@ -97,7 +98,7 @@ scenario("a named user's opaque token may change, and an earlier user's is never
 });
 
 scenario("a refused sign-in changes nobody, and a second step keeps the name", {
-  handler: ({ text }) => ({ json: { ok: !text.includes("wrong") } }),
+  handler: ({ text }) => ({ json: { ok: !text.includes("wrong") }, headers: newSession() }),
 }, async (proxy) => {
   await proxy.post("/login", { username: "a" });
   await proxy.post("/login/code", { code: "1" });
@@ -221,7 +222,7 @@ scenario("a write made during another user's sign-in is not sent", {}, async (pr
 });
 
 scenario("the name of a refused sign-in is not given to the next one", {
-  handler: ({ text }) => ({ status: text === "user=a" ? 401 : 204 }),
+  handler: ({ text }) => ({ status: text === "user=a" ? 401 : 204, headers: newSession() }),
 }, async (proxy) => {
   await form(proxy, "/login", "user=a");
   await form(proxy, "/login", "badge=7");

@@ -70,7 +70,7 @@ async function* visibleEntries({ cache, session }: HarParts): AsyncGenerator<Ent
   }
   const seen = new Set<number>();
   for (const target of [...targets].reverse()) {
-    for (const viewer of session.owners) {
+    for (const viewer of [session.sittings.rights.viewer, session.sittings.rights.tokenViewer]) {
       const entries = await cache.find(target, viewer);
       for (const entry of entries.reverse()) {
         if (!seen.has(entry.id)) yield entry;

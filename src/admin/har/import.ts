@@ -1,7 +1,6 @@
 import * as v from "valibot";
 import { type Bytes, isSecretName, maskUrl } from "../../base/mod.ts";
 import { isMistaken, isPrivate, storageVerdict } from "../../cache/mod.ts";
-import { rulePath } from "../../http/mod.ts";
 import { refuse } from "../endpoint.ts";
 import { readJson } from "../json_body.ts";
 import type { HarParts } from "../services.ts";
@@ -44,15 +43,15 @@ async function store(
   const { cache, config, session } = parts, target = targetOf(parts, entry.request.url);
   if (entry.request.method.trim().toUpperCase() !== "GET") throw new Skip("notGet");
   const answer = answerOf(entry.response), { status, headers, body } = answer;
-  const asked = fieldsOf(entry.request.headers), [viewer] = session.owners;
+  const asked = fieldsOf(entry.request.headers), { viewer } = session.sittings.rights;
   const request = Object.fromEntries(Object.entries(asked).filter(([name]) => !isSecretName(name)));
-  const route = parts.rules.routeOf(rulePath(target));
+  const route = parts.rules.routeOf({ method: "GET", target, fields: [] });
   const [copy] = await cache.find(target, viewer);
 
   if (parts.rules.strategyOf(route) === "network-only") {
     throw new Skip("notStorable", "its strategy is network-only");
   }
-  if (parts.rules.redirectKind(target, answer)) {
+  if (parts.rules.leadsAway(target, answer)) {
     throw new Skip("notStorable", "it redirects to sign-in or to another origin");
   }
   if (isMistaken(target, answer)) throw new Skip("notStorable", "it is HTML in a file's place");

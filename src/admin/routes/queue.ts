@@ -130,9 +130,10 @@ export function queueRoutes(services: WriteViewParts): Endpoint[] {
       summary: "Send a write that is held for another user as the current user",
       answer: writeId,
       async handle({ params: { id } }) {
-        const { headers } = await open("waiting", id), { owners } = session;
+        await open("waiting", id);
+        const { owners } = session;
         const isOthers = !owners.includes(find("waiting", id).owner);
-        return isOthers && queue.adopt(id, owners[headers.authorization ? 1 : 0])
+        return isOthers && queue.adopt(id, owners[0])
           ? changed({ id })
           : refuse(409, "The write is not held for another user.");
       },

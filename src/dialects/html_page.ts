@@ -1,0 +1,106 @@
+import type { Fields } from "../http/mod.ts";
+
+/** A form with a password input. */
+export interface PasswordForm {
+  action: string;
+  passwords: string[];
+  /** Its other inputs that a person types into. */
+  typed: string[];
+  /** It asks for one password that exists already, and for little else. */
+  signsIn: boolean;
+}
+
+/** What a page shows, as far as its markup tells. Hidden parts do not count. */
+export interface PageFacts {
+  passwordForms: PasswordForm[];
+  asksSignIn: boolean;
+  /** The text of what is marked as an error. Null if nothing is. */
+  error: string | null;
+  showsSuccess: boolean;
+  /** What its inputs and text areas hold. */
+  values: [name: string, value: string][];
+}
+
+const ERROR =
+  /(^|[\s_-])(errors?|errorlist|errornote|danger|invalid|failure|error_?explanation)($|[\s_-])/i;
+const SUCCESS = /(^|[\s_-])success($|[\s_-])/i;
+const HIDDEN = /(^|\s)(hidden|hide|hide-if-js|d-none|is-hidden|sr-only|modal)($|\s)/;
+const UNSEEN_TAGS = /^(template|noscript|script|style|title)$/;
+/** Their "danger" is a colour. */
+const CONTROLS = /^(a|button|input|select|textarea|html|body|i|svg|tr|td)$/;
+const TYPED = /^(text|email|tel|number|)$/;
+
+function isHidden(tag: string, attributes: Fields): boolean {
+  return UNSEEN_TAGS.test(tag) || "hidden" in attributes || HIDDEN.test(attributes.class ?? "") ||
+    /display:\s*none/i.test(attributes.style ?? "") ||
+    (tag === "dialog" && !("open" in attributes));
+}
+
+interface Open {
+  isHidden: boolean;
+  mark?: "error" | "success";
+}
+
+function markOf(tag: string, attributes: Fields, parent: Open): Open["mark"] {
+  if (CONTROLS.test(tag)) return tag === "a" || tag === "button" ? undefined : parent.mark;
+  const names = `${attributes.class ?? ""} ${attributes.id ?? ""}`;
+  if (/(^|[\s_-])(no|badge|btn|label)[_-](errors?|danger|success)/.test(names)) return parent.mark;
+  return ERROR.test(names) ? "error" : SUCCESS.test(names) ? "success" : parent.mark;
+}
+
+export async function readPage(html: string): Promise<PageFacts> {
+  const { Parser } = await import("htmlparser2");
+  const facts: PageFacts = {
+    passwordForms: [],
+    asksSignIn: false,
+    error: null,
+    showsSuccess: false,
+    values: [],
+  };
+  const open: Open[] = [{ isHidden: false }];
+  let form: PasswordForm | undefined, textarea: [string, string] | undefined;
+  const input = ({ type = "", name = "", value = "", autocomplete }: Fields): void => {
+    type = type.toLowerCase();
+    if (TYPED.test(type)) facts.values.push([name, value]);
+    if (!form || !name) return;
+    if (type === "password") form.passwords.push(name);
+    else if (TYPED.test(type)) form.typed.push(name);
+    if (type === "file" || autocomplete === "new-password") form.signsIn = false;
+  };
+  const endForm = ({ isHidden }: Open): void => {
+    if (form?.passwords.length) {
+      form.signsIn &&= form.passwords.length === 1 && form.typed.length <= 3;
+      facts.passwordForms.push(form);
+      facts.asksSignIn ||= form.signsIn && form.typed.length > 0 && !isHidden;
+    }
+    form = undefined;
+  };
+  new Parser({
+    onopentag(tag, attributes): void {
+      const parent = open.at(-1)!, hidden = parent.isHidden || isHidden(tag, attributes);
+      open.push({ isHidden: hidden, mark: markOf(tag, attributes, parent) });
+      if (!hidden && attributes["aria-invalid"] === "true") facts.error ??= "";
+      if (tag === "form") {
+        form = { action: attributes.action ?? "", passwords: [], typed: [], signsIn: true };
+      }
+      if (tag === "input") input(attributes);
+      if (tag !== "textarea") return;
+      facts.values.push(textarea = [attributes.name ?? "", ""]);
+      if (form && !hidden) form.signsIn = false;
+    },
+    ontext(text): void {
+      const { isHidden, mark } = open.at(-1)!;
+      if (textarea) textarea[1] += text;
+      // A lone asterisk marks a required field.
+      else if (isHidden || !/[\p{L}\d]/u.test(text)) return;
+      else if (mark === "error") facts.error = `${facts.error ?? ""} ${text.trim()}`.trim();
+      else if (mark === "success") facts.showsSuccess = true;
+    },
+    onclosetag(tag): void {
+      const closed = open.length > 1 ? open.pop()! : open[0];
+      if (tag === "form") endForm(closed);
+      if (tag === "textarea") textarea = undefined;
+    },
+  }).end(html);
+  return facts;
+}

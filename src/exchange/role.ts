@@ -1,0 +1,221 @@
+import type { Config } from "../config/mod.ts";
+import { type DialectRequest, dialectsOf, type Field } from "../dialects/mod.ts";
+import { isSafeMethod, queryOf, rulePath } from "../http/mod.ts";
+import { findForm, schemeOf, type Session, subjectOf } from "../session/mod.ts";
+import type { Rules } from "./rules.ts";
+import { actionsIn, namesSignIn, namesSignOut, wordsOf } from "./words.ts";
+
+/** What a request does to who the user is. None of these is ever queued. */
+export type Role =
+  | {
+    kind: "sign-in";
+    /** Whose it claims to be. */
+    name?: string;
+    /** `name` has nothing secret with it, as in the first of several steps. */
+    proof: "password" | "name" | "other";
+  }
+  /** A provider sends the user back. `isSure` is false where it may be an ordinary link. */
+  | { kind: "callback"; isSure: boolean }
+  | { kind: "refresh" }
+  | { kind: "sign-out" }
+  /** It sets a password, or makes an account. Only a sign-up may sign its sender in. */
+  | { kind: "password"; isSignUp: boolean };
+
+export interface RoleParts {
+  config: Config;
+  rules: Rules;
+  session: Session;
+}
+
+const ASSET_PATH = /\.(m?js|css|map|png|jpe?g|gif|svg|webp|ico|woff2?)$/i;
+const PASSWORD = /(password|passwd|passphrase|pwd)(confirm\w*|again|repeat)?$/;
+const MAY_BE_PASSWORD = /^(pass|pw|passcode)$/;
+const NO_SECRET = /^(|true|false|null|on|off|yes|no|0|1)$/i;
+const NAME =
+  /^(j|os|login|auth)?(user(name|id|login|email)?|login(id|name)?|e?mail(address)?|identifier|account)$/;
+/** Names only beside a password. */
+const MAY_BE_NAME = /^(log|u|name|id|uid|phone|mobile)$/;
+const ONE_TIME_CODE =
+  /^(t?otp|mfa|twofactor|verification|sms|auth)?(code|otp|totp|pin)$|^(t?otp|mfa)(token|attempt)$/;
+/** What accompanies any form, and says nothing about its purpose. */
+const TRIMMINGS =
+  /[cx]srf|token|nonce|sectok|^(utf|method|commit|submit|wpsubmit|remember|next|redirect|return|callback|continue|from|json|testcookie|query|operationname|action|do$)|captcha/;
+const CALLBACK_PARAMETER =
+  /^(code|state|session_state|iss|scope|id_token|access_token|token_type|expires_in|user|authuser|prompt|hd|provider|client_info|client_id|code_verifier|redirect_uri)$/;
+const FROM_PROVIDER = /^(samlresponse|samlart|idtoken|authenticatordata|wresult)$/;
+const SIGN_UP = /(^| )(register|registration|sign ?up|join)( |$)/;
+const MANAGES_ACCOUNT =
+  /(^| )(add|create|new|edit|update|change|reset|set|invite|delete|profile|settings|users|accounts|members)( php| json)?$|(^| )(change|reset|set|update|new) password/;
+
+/** `user[email]`, `1_email` and `e-mail` are all `email`. */
+function plainName({ name }: Field): string {
+  return name.replace(/^.*(\[(?=\w)|[$:.])/, "").toLowerCase().replace(/[^a-z]/g, "");
+}
+
+function nameIn(
+  fields: readonly Field[],
+  userFields: string[],
+  besidePassword: boolean,
+): string | undefined {
+  const filled = fields.filter(({ value }) => value.trim());
+  const tests = [
+    ...userFields.map((wanted) => ({ name }: Field) =>
+      name.replace(/^.*\[(.+)\]$/, "$1") === wanted
+    ),
+    (field: Field) => NAME.test(plainName(field)),
+    (field: Field) => besidePassword && MAY_BE_NAME.test(plainName(field)),
+  ];
+  // A button may be `login=Log in`.
+  return tests.map((test) => filled.find((field) => test(field) && !namesSignIn(field.value))).find(
+    Boolean,
+  )?.value.trim();
+}
+
+function payloadOf(fields: readonly Field[]): Field[] {
+  return fields.filter((field) =>
+    !NO_SECRET.test(field.value) && !TRIMMINGS.test(plainName(field))
+  );
+}
+
+/** RFC 6749 §4.1.2. A code and a state among other fields are more likely an address. */
+function isCallback(names: string[]): boolean {
+  return names.includes("code") && names.includes("state") &&
+    names.every((name) => CALLBACK_PARAMETER.test(name));
+}
+
+function roleOfRead(
+  { rules }: RoleParts,
+  { method, target, headers, route }: DialectRequest,
+): Role | undefined {
+  if (method !== "GET" || headers["sec-purpose"]) return undefined;
+  if (route?.session === "sign-out") return { kind: "sign-out" };
+  const path = rulePath(target), hasQuery = /\?.*(log|sign|code=|saml)/i.test(target);
+  if (rules.isLogoutPath(path)) return ASSET_PATH.test(path) ? undefined : { kind: "sign-out" };
+  // A GET of a sign-in's path shows the form, unless the route names the method.
+  if (route?.session === "sign-in" && route.methods) return { kind: "callback", isSure: true };
+  if (!hasQuery) return undefined;
+  const query = new URLSearchParams(queryOf(target));
+  if (actionsIn(query).some(namesSignOut)) return { kind: "sign-out" };
+  if (query.has("SAMLart") || query.has("SAMLResponse")) return { kind: "callback", isSure: true };
+  if (!query.get("code") || !query.get("state")) return undefined;
+  return {
+    kind: "callback",
+    isSure: query.get("state")!.length >= 16 || /callback|oauth|oidc|sso/i.test(path),
+  };
+}
+
+/** The role of a request with a password; undefined if it has none. */
+function roleByPassword(
+  parts: RoleParts,
+  target: string,
+  fields: Field[],
+  names: string[],
+  atSignIn: boolean,
+): Role | undefined {
+  const { userFields } = parts.config.session, filled = fields.filter(({ value }) => value);
+  const form = findForm(
+    parts.session.passwordForms,
+    rulePath(target),
+    new Set(fields.map(({ name }) => name)),
+  );
+  const hasName = nameIn(fields, userFields, false) !== undefined;
+  const passwords = filled.filter((field) =>
+    form?.passwords.includes(field.name) || (!NO_SECRET.test(field.value) &&
+      (PASSWORD.test(plainName(field)) ||
+        (MAY_BE_PASSWORD.test(plainName(field)) && (hasName || atSignIn))))
+  );
+  if (passwords.length === 0) return undefined;
+  const typed = filled.filter(({ name }) => form?.typed.includes(name));
+  const name = nameIn(typed, userFields, true) ?? typed[0]?.value.trim() ??
+    nameIn(fields, userFields, true);
+  const purposes = names.map((one) => wordsOf(one).join(" "));
+  const isSignUp = purposes.some((words) => SIGN_UP.test(words));
+  const setsOne = isSignUp || passwords.length > 1 || /^new/.test(plainName(passwords[0])) ||
+    form?.signsIn === false;
+  const looksLikeOne = !!name && (form?.signsIn || payloadOf(fields).length <= 6) &&
+    !purposes.some((words) => MANAGES_ACCOUNT.test(words));
+  return !setsOne && (atSignIn || looksLikeOne)
+    ? { kind: "sign-in", name, proof: "password" }
+    : { kind: "password", isSignUp };
+}
+
+function roleOfWrite(parts: RoleParts, request: DialectRequest): Role | undefined {
+  const { config, rules } = parts,
+    { method, target, headers, route } = request,
+    path = rulePath(target);
+  const operation = dialectsOf(request).map((dialect) => dialect.operation?.(request)).find(
+    Boolean,
+  );
+  const fields = [...request.fields, ...operation?.fields ?? []];
+  const own = fields.filter(({ name, path }) => name === path && name !== "title");
+  const actions = [
+    ...actionsIn(new URLSearchParams(queryOf(target))),
+    ...actionsIn(own.map(({ name, value }) => [name, value])),
+    ...operation ? [operation.name] : [],
+  ];
+  const isDelete = method === "DELETE" ||
+    own.some(({ name, value }) => name === "_method" && /^delete$/i.test(value));
+  // Tools and visitors are signed out too, by writes that say which.
+  const isBare = payloadOf(fields).every(({ name }) => /^id$/.test(name) && actions.length > 0);
+  if (
+    route?.session === "sign-out" ||
+    (rules.isLogoutPath(path) && (isBare || !/sign.?o/i.test(path))) ||
+    (isBare &&
+      (actions.some(namesSignOut) || (isDelete && /\/(session|sessions\/current)\/?$/.test(path))))
+  ) return { kind: "sign-out" };
+
+  const value = (wanted: string): string | undefined =>
+    fields.find(({ name }) => name === wanted)?.value;
+  const grant = value("grant_type");
+  if (
+    grant === "authorization_code" || isCallback(fields.map(({ name }) => name)) ||
+    fields.some((field) => FROM_PROVIDER.test(plainName(field)) && field.value)
+  ) {
+    return { kind: "callback", isSure: true };
+  }
+  const atSignIn = route?.session === "sign-in" || rules.isLoginPath(path) ||
+    actions.some(namesSignIn);
+  const names = [path.match(/[^/]*\/?$/)![0], ...actions];
+  const byPassword = roleByPassword(parts, target, fields, names, atSignIn);
+  if (byPassword) {
+    return method === "POST" || atSignIn ? byPassword : { kind: "password", isSignUp: false };
+  }
+  const isRefresh = rules.isRefreshPath(path) || grant === "refresh_token" ||
+    (fields.length <= 3 && fields.some((field) => plainName(field) === "refreshtoken"));
+  const name = nameIn(fields, config.session.userFields, atSignIn && actions.length > 0);
+  if (isRefresh) return { kind: "refresh" };
+  // A field named "login" or an action "sign-in" on a record proves little without a password.
+  if (
+    route?.session !== "sign-in" && !rules.isLoginPath(path) &&
+    !(atSignIn && name && payloadOf(fields).length <= 3)
+  ) return undefined;
+  const basic = fields.length === 0 && schemeOf(headers.authorization ?? "") === "basic"
+    ? subjectOf(headers.authorization)?.name
+    : undefined;
+  if (basic) return { kind: "sign-in", name: basic, proof: "password" };
+  return {
+    kind: "sign-in",
+    name,
+    proof: name && payloadOf(fields).length === 1 ? "name" : "other",
+  };
+}
+
+/** By its content, wherever it is sent. */
+export function roleOf(parts: RoleParts, request: DialectRequest): Role | undefined {
+  const { route } = request, isSafe = isSafeMethod(request.method);
+  if (route?.session !== "none") {
+    return isSafe ? roleOfRead(parts, request) : roleOfWrite(parts, request);
+  }
+  if (isSafe || route.write === "queue") return undefined;
+  const hasPassword = roleByPassword(parts, request.target, [...request.fields], [], false);
+  return hasPassword && { kind: "password", isSignUp: false };
+}
+
+/** A step with only a name or a one-time code. While the line waits for a sign-in, it may be one. */
+export function stepOf({ config }: RoleParts, { fields, route }: DialectRequest): Role | undefined {
+  const payload = payloadOf(fields), name = nameIn(payload, config.session.userFields, false);
+  const isCode = (field: Field): boolean => ONE_TIME_CODE.test(plainName(field));
+  const others = payload.filter((field) => !isCode(field) && field.value.trim() !== name);
+  if (route?.session === "none" || payload.length === 0 || others.length > 0) return undefined;
+  return { kind: "sign-in", name, proof: payload.some(isCode) ? "other" : "name" };
+}

@@ -1,0 +1,86 @@
+import {
+  type DialectAnswer,
+  fieldsOf,
+  isMarkup,
+  judge,
+  type PageFacts,
+  readPage,
+} from "../dialects/mod.ts";
+import type { Exchange, Rules } from "../exchange/mod.ts";
+import { isRedirect, mediaType, pathOf, peekText, type UrlMap } from "../http/mod.ts";
+import { isTokenHeader } from "../session/mod.ts";
+import type { Reply } from "../upstream/mod.ts";
+import { namesFailure } from "../writes/mod.ts";
+
+const MAX_BYTES = 1024 * 1024;
+const WRONG =
+  /invalid|incorrect|wrong|fail|not (match|correct|recogni|valid|registered)|unknown|try again|correct/i;
+const NEXT_STEP = /(^|[\W_])(2fa|mfa|t?otp|two.?factor|challenge|verify|verification)([\W_]|$)/i;
+const TOKEN_KEY = /token|jwt|key$|auth|session|bearer|secret|sid$|ticket|^access$/i;
+
+export interface SignInAnswer {
+  /** `refused` is plain to see. After `unclear`, the session may be either's. */
+  result: "passed" | "refused" | "unclear";
+  /** What it holds that the page may send as a token. */
+  issued: string[];
+  isRedirect: boolean;
+}
+
+function issuedIn({ headers, text }: DialectAnswer): string[] {
+  const fields = fieldsOf(new TextEncoder().encode(text ?? ""), { "content-type": "text/plain" });
+  return [
+    ...Object.keys(headers).filter(isTokenHeader).map((name) => headers[name]),
+    ...fields.filter(({ name }) =>
+      TOKEN_KEY.test(name) && !/[cx]srf|type|refresh|expir/i.test(name)
+    ).map(({ value }) => value),
+    ...text?.match(/^"?([\w.~+/=-]{16,})"?\s*$/)?.slice(1) ?? [],
+  ].filter((value) => !/^(true|false|null|.{0,2})$/.test(value) && value.length <= 16_384);
+}
+
+export function showsWrongPassword({ error }: PageFacts): boolean {
+  return WRONG.test(error ?? "");
+}
+
+/** Whether a sign-in's answer shows a failure. Many servers answer a wrong password with 200. */
+export async function readSignIn(
+  { rules, map }: { rules: Rules; map: UrlMap },
+  exchange: Exchange,
+  reply: Reply,
+  hasNewCookie: boolean,
+): Promise<SignInAnswer> {
+  const { status, headers } = reply,
+    isEndless = mediaType(headers["content-type"]) === "text/event-stream";
+  const answer = { status, headers, text: isEndless ? null : await peekText(reply, MAX_BYTES) };
+  const judgement = await judge(answer, exchange), issued = issuedIn(answer);
+  const is = (result: SignInAnswer["result"]): SignInAnswer => ({
+    result,
+    issued,
+    isRedirect: isRedirect(status),
+  });
+  if (judgement?.kind === "redirect") {
+    const { location } = judgement, to = map.targetOf(location, map.upstreamUrl(exchange.target));
+    if (namesFailure(location)) return is("refused");
+    const isBack = rules.destinationOf(exchange.target, location) === "sign-in";
+    return is(isBack || NEXT_STEP.test(pathOf(to ?? "")) ? "unclear" : "passed");
+  }
+  if (status >= 400) return is(status < 500 || status === 503 ? "refused" : "unclear");
+  if (answer.text && isMarkup(answer)) {
+    const page = await readPage(answer.text);
+    if (showsWrongPassword(page) || (page.asksSignIn && !hasNewCookie)) return is("refused");
+    return is(
+      /type=["']?password|one-time-code/i.test(answer.text) || page.error !== null
+        ? "unclear"
+        : "passed",
+    );
+  }
+  if (judgement?.kind === "refused" || judgement?.kind === "sign-in") return is("refused");
+  const fields = fieldsOf(new TextEncoder().encode(answer.text ?? ""), {
+    "content-type": "text/plain",
+  });
+  const asksMore = fields.some(({ name, path, value }) =>
+    name === path && !/^(false|null|0)$/.test(value) &&
+    (/required|needed|pending|^(next|step|next_?step|challenge|sent)$/i.test(name) ||
+      (/^(status|state|result)$/.test(name) && NEXT_STEP.test(value)))
+  );
+  return is(asksMore || judgement?.kind === "unclear" ? "unclear" : "passed");
+}

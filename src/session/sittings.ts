@@ -1,0 +1,195 @@
+import type { Events } from "../base/mod.ts";
+import type { Vault } from "../storage/mod.ts";
+import { format1Ids } from "./format_1.ts";
+import { type SittingEvent, transition } from "./machine.ts";
+import { isNamedApartFromToken, isNameless, type Names, type Owner, samePerson } from "./proof.ts";
+import { newSitting, NOBODY, type SavedSession, type Sitting } from "./saved_session.ts";
+import { type Subject, subjectOf } from "./token.ts";
+
+const MAX_OWNERS = 500;
+/** Stored answers are looked for under this many of a person's ids. */
+const MAX_VIEWED = 16;
+
+export interface SittingsParts {
+  vault: Vault;
+  events: Events;
+  /** Whether the queue holds anything of this owner's. */
+  hasWrites(owner: string): boolean;
+}
+
+/** What the current sitting has a right to. */
+export interface Rights {
+  /** Whose writes it may send. */
+  sends: string[];
+  /** Whose writes it may see. A token's subject alone sends, since the upstream checks the token. */
+  sees: string[];
+  /** Whose stored answers a request may see: ids parted by spaces. New ones go under the first. */
+  viewer: string;
+  /** The same for a request with an accepted token. */
+  tokenViewer: string;
+}
+
+/** Begins, names and ends sittings, and knows which earlier ones were the same person's. */
+export class Sittings {
+  /** Counts them, so that work begun in an earlier one can tell. */
+  generation = 0;
+  /** A held write has something new to try. */
+  onRenewal: () => void = () => {};
+  #rights?: Rights;
+  #ending = new AbortController();
+
+  constructor(private readonly saved: SavedSession, private readonly parts: SittingsParts) {}
+
+  get current(): Sitting {
+    return this.saved.state.sitting;
+  }
+
+  /** Fires when the current one ends. */
+  get ended(): AbortSignal {
+    return this.#ending.signal;
+  }
+
+  get rights(): Rights {
+    return this.#rights ??= this.#workOutRights();
+  }
+
+  /** Whom its token claims to speak for. */
+  get subject(): Subject | undefined {
+    return Object.values(this.current.tokens).map(subjectOf).find(Boolean);
+  }
+
+  /** The owner of what is written with a subject's token and under no other name. */
+  ownerOfSubject(subject: string): string {
+    return this.parts.vault.blind(JSON.stringify([null, subject]));
+  }
+
+  /** Whether that name would open what is not open yet. */
+  wouldOpen(names: Names): boolean {
+    const { owners } = this.saved.state, now = samePerson(this.current.names, owners);
+    return samePerson({ ...this.current.names, ...names }, owners).some((one) =>
+      !now.includes(one)
+    );
+  }
+
+  /** Whether the current user is known to sign in under that name. */
+  signsInAs(name: string): boolean {
+    const { names } = this.current;
+    return names.signIn ? names.signIn === name : names.host === name;
+  }
+
+  /** Goes by the table in machine.ts. */
+  apply(event: SittingEvent): Promise<void> {
+    const sitting = this.current, outcome = transition(sitting.standing, event);
+    if (outcome === sitting.standing) return Promise.resolve();
+    if (outcome === "end") return this.begin();
+    if (outcome !== "renew") sitting.standing = outcome;
+    else {
+      const renewal = crypto.randomUUID();
+      Object.assign(sitting, { standing: "open", renewal, isProven: event === "proof" });
+      queueMicrotask(this.onRenewal);
+    }
+    return this.saved.save();
+  }
+
+  /** Ends the current one. */
+  begin(names: Names = {}): Promise<void> {
+    const { state } = this.saved, sitting = newSitting(), { guarded } = state.sitting;
+    // A named sitting takes its id from its names.
+    if (!isNameless(names)) sitting.ids = [];
+    Object.assign(state, { sitting: { ...sitting, guarded }, pageCookies: "", changing: false });
+    for (const token of Object.values(state.tokens)) token.isAccepted = false;
+    this.generation++;
+    this.#ending.abort();
+    this.#ending = new AbortController();
+    return this.name(names).then(() => this.saved.forgetOtherKeys());
+  }
+
+  /** Adds to what is known of the current one. */
+  name(given: Names): Promise<void> {
+    const { state } = this.saved, { sitting } = state, names = { ...sitting.names, ...given };
+    if (!isNameless(names)) {
+      if (isNameless(sitting.names)) sitting.key = this.#keyOf(names) ?? sitting.key;
+      sitting.names = names;
+      sitting.ids = [...new Set([this.#idOf(names), ...sitting.ids])];
+      if (isNamedApartFromToken(names)) this.endFirstUse("keep");
+      this.#record(sitting);
+    }
+    return this.changed();
+  }
+
+  /** Makes another id the current one's too. */
+  adopt(id: string): void {
+    this.current.ids.push(id);
+    this.changed();
+  }
+
+  /** The first user to sign in takes over what was written before with no credentials. */
+  endFirstUse(writes: "keep" | "leave"): void {
+    const { state } = this.saved;
+    if (state.isFirstUse && writes === "keep") state.sitting.ids.push(NOBODY);
+    state.isFirstUse = false;
+    this.#rights = undefined;
+  }
+
+  /** Its names or tokens have changed. */
+  async changed(): Promise<void> {
+    this.#rights = undefined;
+    await this.saved.save();
+    this.parts.events.emit("sessionChanged");
+  }
+
+  #idOf({ host, identity, subject, signIn }: Names): string {
+    return this.parts.vault.digest(JSON.stringify([host, identity, subject, signIn]));
+  }
+
+  #keyOf({ host, identity, subject, signIn }: Names): string | undefined {
+    const name = signIn ?? host ?? (identity && `identity ${identity}`);
+    return name ? this.parts.vault.blind(`user ${name}`) : subject && this.ownerOfSubject(subject);
+  }
+
+  #record({ ids, names }: Sitting): void {
+    const { state } = this.saved;
+    const recorded = ids.toReversed().map((id): Owner => {
+      const known = state.owners.find((owner) => owner.id === id);
+      // An id that was made from fewer names may be another sitting's too.
+      return known && this.#idOf(known.names) === id ? known : { id, names };
+    });
+    const others = state.owners.filter(({ id }) => !ids.includes(id));
+    state.owners = [
+      ...others.filter(({ id }, at) =>
+        at >= others.length - MAX_OWNERS || this.parts.hasWrites(id)
+      ),
+      ...recorded,
+    ];
+  }
+
+  #workOutRights(): Rights {
+    const { state } = this.saved, { ids, names } = state.sitting, { vault, hasWrites } = this.parts;
+    const same = samePerson(names, state.owners).reverse();
+    const isMade = (owner: Owner): boolean => this.#idOf(owner.names) === owner.id;
+    const all = [...new Set([...ids, ...[...same.filter(isMade), ...same].map(({ id }) => id)])];
+    const viewed = all.slice(0, MAX_VIEWED), claimed = this.subject?.id;
+    const allNames = [names, ...same.map((owner) => owner.names)];
+    const subjects = allNames.flatMap(({ subject }) => subject ?? []);
+    const old = state.hasFormat1Ids
+      ? allNames.map((one) => format1Ids({ subject: claimed, ...one }, vault))
+      : [];
+    const plain = old.flatMap(({ plain }) => plain);
+    const withToken = [
+      ...old.flatMap(({ withToken }) => withToken),
+      ...subjects.map((subject) => this.ownerOfSubject(subject)),
+    ];
+    const hasNobodys = state.isFirstUse || plain.includes(state.format1Heir ?? "");
+    const sees = [...viewed, ...all.slice(MAX_VIEWED).filter(hasWrites), ...plain, ...withToken];
+    if (hasNobodys) sees.push(NOBODY);
+    const byClaim = claimed === undefined ? [] : [this.ownerOfSubject(claimed)];
+    if (!this.wouldOpen({ subject: claimed ?? names.subject })) sees.push(...byClaim);
+    const oldTokenIds = state.hasFormat1Ids ? [...withToken, ...viewed.slice(1)] : [];
+    return {
+      sends: [...new Set([...sees, ...byClaim])],
+      sees: [...new Set(sees)],
+      viewer: [...new Set([...viewed, ...plain])].join(" "),
+      tokenViewer: [...new Set([...viewed.map((id) => `token:${id}`), ...oldTokenIds])].join(" "),
+    };
+  }
+}

@@ -1,0 +1,196 @@
+import type { Fields } from "../http/mod.ts";
+import type { Vault } from "../storage/mod.ts";
+import type { Caller } from "./caller.ts";
+import { mayBeCredential } from "./cookies.ts";
+import type { Jar } from "./jar.ts";
+import type { SittingEvent } from "./machine.ts";
+import { isNamedApartFromToken, isNameless } from "./proof.ts";
+import type { KnownToken, SavedSession } from "./saved_session.ts";
+import type { Sittings } from "./sittings.ts";
+import { boundSchemeOf, isTokenHeader, schemeOf, subjectOf, type Token } from "./token.ts";
+
+const MAX_TOKENS = 100;
+const MAX_ISSUED = 8;
+const MIN_TELLING_LENGTH = 16;
+/** A token that is first seen this soon after a sign-in or a refresh came from it. */
+const FOLLOWS_MS = 60_000;
+const NOT_LEARNED = /^(cookie|referer|if-.*)$|[cx]srf|refresh/;
+
+/** Follows the tokens that pages send, and tells whose each one is. */
+export class Tokens {
+  #expected = { until: 0, generation: 0 };
+
+  constructor(
+    private readonly saved: SavedSession,
+    private readonly sittings: Sittings,
+    private readonly jar: Jar,
+    private readonly vault: Vault,
+  ) {}
+
+  /** The tokens among a request's headers. */
+  in(headers: Fields): Token[] {
+    const { tokenHeaders, sitting: { issued } } = this.saved.state, found: Token[] = [];
+    for (const header in headers) {
+      let value = headers[header];
+      if (issued.length > 0) this.#learnHeader(header, value);
+      if (!isTokenHeader(header) && !tokenHeaders.includes(header)) continue;
+      const bound = header === "authorization" && boundSchemeOf(value);
+      // All but its name changes with each request.
+      if (bound) value = `${bound} ${value.match(/username="[^"]*"/)?.[0] ?? ""}`;
+      if (value && !this.#known(value)?.isSiteWide) found.push({ header, value });
+    }
+    return found;
+  }
+
+  /** A sign-in or a refresh has been answered, with these strings that may be tokens. */
+  expect(issued: string[]): void {
+    this.#expected = {
+      until: performance.now() + FOLLOWS_MS,
+      generation: this.sittings.generation,
+    };
+    this.sittings.current.issued = issued.slice(0, MAX_ISSUED);
+  }
+
+  get isExpecting(): boolean {
+    const { until, generation } = this.#expected;
+    return until > performance.now() && generation === this.sittings.generation;
+  }
+
+  /** Basic credentials on the app's own sign-in are not what tells its users apart. */
+  noteSiteWide(authorization = ""): void {
+    if (schemeOf(authorization) === "basic") this.#remember(authorization, false).isSiteWide = true;
+  }
+
+  /** Binds a caller to whomever its tokens speak for. They may begin a new sitting. */
+  observe(caller: Caller, tokens: Token[]): void {
+    const { sittings } = this;
+    caller.tokens = tokens;
+    // The user changed while its body was read, so these may be either's.
+    const isLate = caller.generation !== sittings.generation;
+    const foreign = isLate ? tokens : tokens.filter((token) => !this.#meet(token));
+    const personal = foreign.map(({ value }) => this.#known(value)).find((known) =>
+      known?.isPersonal
+    );
+    if (!isLate) caller.generation = sittings.generation;
+    if (foreign.length > 0) {
+      // A tab that was left open still sends an earlier user's token.
+      if (!isLate) caller.owner = personal?.owner ?? sittings.current.ids[0];
+      caller.keepsTokens = isLate || !personal;
+      caller.viewer = this.vault.blind(JSON.stringify([caller.owner, foreign]));
+      caller.isTrusted = !isLate && !personal;
+      return;
+    }
+    caller.owner = this.#ownerOf(tokens);
+    caller.isTrusted = tokens.every(({ value }) => this.#known(value)?.isAccepted);
+    caller.viewer = caller.isTrusted
+      ? sittings.rights.tokenViewer
+      : this.vault.blind(JSON.stringify([sittings.current.key, tokens]));
+  }
+
+  /** The upstream has served a caller with its tokens. */
+  accept(caller: Caller): void {
+    if (caller.isTrusted || !this.sittings.rights.sends.includes(caller.owner)) return;
+    for (const { value } of caller.tokens) {
+      const known = this.#known(value) ?? this.#remember(value, false);
+      if (this.#isOwn(known)) known.isAccepted = true;
+    }
+    this.saved.save();
+    this.observe(caller, caller.tokens);
+  }
+
+  /** Puts the current user's latest tokens in place of those in `headers`. */
+  renew(headers: Fields): void {
+    for (const [header, value] of Object.entries(this.sittings.current.tokens)) {
+      const isSameKind = header in headers && schemeOf(headers[header]) === schemeOf(value);
+      if (isSameKind) headers[header] = value;
+    }
+  }
+
+  /** Returns whether it is the current user's, afterwards. */
+  #meet({ header, value }: Token): boolean {
+    const { sittings } = this, { tokens, issued, names, standing } = sittings.current;
+    const isIssued = issued.some((one) => value.endsWith(one));
+    if (tokens[header] === value && !isIssued) return true;
+    const known = this.#known(value), subject = subjectOf(value)?.id;
+    const earlier = sittings.subject?.id ?? names.subject;
+    const isNamed = isNamedApartFromToken(names);
+    let event: SittingEvent | undefined;
+    if (known && !isIssued) {
+      // An older token of this user's must not push the newer one out.
+      if (this.#isOwn(known)) {
+        if (header in tokens) return true;
+      } else if (isNamed || known.isNamed || this.isExpecting || this.#hasCookies) return false;
+      else if (header in tokens) sittings.begin();
+    } else if (subject !== undefined && earlier !== undefined) {
+      if (subject === earlier) event = "proof";
+      else sittings.begin();
+    } else if (isIssued || this.isExpecting) event = sittings.current.claim ? "proof" : "refresh";
+    else if (standing !== "open" || (header in tokens && !names.host)) event = "strangeToken";
+    else event = "refresh";
+    if (event) sittings.apply(event);
+    this.#take({ header, value }, isIssued || (!known && this.isExpecting), isIssued);
+    return true;
+  }
+
+  #take({ header, value }: Token, followsSignIn: boolean, isIssued: boolean): void {
+    const { sittings } = this, sitting = sittings.current, { claim } = sitting;
+    const subject = subjectOf(value)?.id, isNewSubject = subject !== sittings.subject?.id;
+    sitting.tokens[header] = value;
+    sitting.boundScheme = boundSchemeOf(value) ?? sitting.boundScheme;
+    if (followsSignIn) Object.assign(sitting, { claim: null, issued: [] });
+    // Each header may bring one, so the wait ends with the request.
+    if (followsSignIn) queueMicrotask(() => this.#expected.until = 0);
+    if (followsSignIn && claim) sittings.name({ signIn: claim });
+    else if (subject !== undefined && isNewSubject) {
+      if (isNameless(sitting.names)) sitting.key = sittings.ownerOfSubject(subject);
+      sittings.changed();
+    }
+    this.#remember(value, isIssued || subject !== undefined);
+    this.saved.save();
+  }
+
+  #remember(value: string, isPersonal: boolean): KnownToken {
+    const { state } = this.saved,
+      { ids: [owner], names } = state.sitting,
+      key = this.vault.blind(value);
+    const others = Object.entries(state.tokens).filter(([other]) => other !== key).slice(
+      1 - MAX_TOKENS,
+    );
+    const isNamed = isNamedApartFromToken(names);
+    const known = { owner, isPersonal, isNamed, isAccepted: false };
+    state.tokens = { ...Object.fromEntries(others), [key]: known };
+    return known;
+  }
+
+  /** What a token alone vouches for is bound to it, and is sent whenever it is back. */
+  #ownerOf([{ value }, ...others]: Token[]): string {
+    const { sittings } = this, { ids, names } = sittings.current, subject = sittings.subject?.id;
+    if (isNamedApartFromToken(names)) return ids[0];
+    if (subject !== undefined) return sittings.ownerOfSubject(subject);
+    if (others.length > 0 || this.#hasCookies) return ids[0];
+    const owner = sittings.ownerOfSubject(value);
+    if (!ids.includes(owner)) sittings.adopt(owner);
+    return owner;
+  }
+
+  get #hasCookies(): boolean {
+    return this.jar.cookies.some(({ name }) => mayBeCredential(name));
+  }
+
+  #isOwn({ owner }: KnownToken): boolean {
+    return this.sittings.rights.sees.includes(owner);
+  }
+
+  #known(value: string): KnownToken | undefined {
+    return this.saved.state.tokens[this.vault.blind(value)];
+  }
+
+  /** A header under any name carries a token if it holds what a sign-in gave out. */
+  #learnHeader(header: string, value: string): void {
+    const { tokenHeaders, sitting: { issued } } = this.saved.state;
+    if (isTokenHeader(header) || tokenHeaders.includes(header) || NOT_LEARNED.test(header)) return;
+    if (issued.some((one) => one.length >= MIN_TELLING_LENGTH && value.endsWith(one))) {
+      tokenHeaders.push(header);
+    }
+  }
+}

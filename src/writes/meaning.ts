@@ -1,0 +1,142 @@
+import { type DialectAnswer, type DialectRequest, judge } from "../dialects/mod.ts";
+import { textMatcher } from "../exchange/mod.ts";
+import { isRedirect, pathOf, queryOf } from "../http/mod.ts";
+import type { Meaning } from "../queue/mod.ts";
+import type { Connectivity } from "../upstream/mod.ts";
+import type { PrepareParts } from "./prepare.ts";
+
+const MAX_HOPS = 3;
+const FAILURE_PARAMETER = /^(err|errors?|error_\w+|fail(ed|ure)?|denied|invalid)$/i;
+
+export interface MeaningParts extends PrepareParts {
+  connectivity: Connectivity;
+}
+
+export interface Reading {
+  meaning: Meaning;
+  /** For a person. */
+  why?: string;
+}
+
+const doubtful = (why: string): Reading => ({ meaning: "doubtful", why });
+const ASKS_SIGN_IN: Reading = { meaning: "sign-in", why: "A sign-in is needed" };
+
+/** `?error=…`, or `?status=failed`. */
+export function namesFailure(location: string): boolean {
+  return [...new URLSearchParams(queryOf(location.split("#")[0]))].some(([name, value]) =>
+    (FAILURE_PARAMETER.test(name) && !/^(0|false)$/.test(value)) ||
+    (/^(status|result|msg|message|login|auth)$/i.test(name) && FAILURE_PARAMETER.test(value))
+  );
+}
+
+function meetsRoute(
+  { map }: MeaningParts,
+  { target, route }: DialectRequest,
+  answer: DialectAnswer,
+): boolean {
+  const { status, location } = route!.success!;
+  const to = answer.headers.location &&
+    map.targetOf(answer.headers.location, map.upstreamUrl(target));
+  return (!status?.length || status.includes(answer.status)) &&
+    (!location || (!!to && textMatcher(location)(to)));
+}
+
+/** Frameworks send a refused form back with a redirect too, and show the error where it lands. */
+async function readLanding(
+  parts: MeaningParts,
+  request: DialectRequest,
+  first: string,
+): Promise<Reading> {
+  const { map, inquiries } = parts;
+  const headers = Object.fromEntries(
+    Object.entries(request.headers).filter(([name]) =>
+      /^(accept|accept-language|user-agent|x-inertia(-version)?)$/.test(name)
+    ),
+  );
+  let target: string | null = first;
+  for (let hop = 0; target && hop < MAX_HOPS; hop++) {
+    const seen = await inquiries.get(target, headers);
+    if (!seen || seen.status >= 500) break;
+    if (seen.asksSignIn) return doubtful("It was redirected to a page that asks for a sign-in");
+    if (isRedirect(seen.status)) {
+      target = map.targetOf(seen.headers.location ?? "", map.upstreamUrl(target));
+      continue;
+    }
+    const judgement = seen.status < 300 && await judge(seen, request);
+    const isRefused = judgement && (judgement.kind === "refused" || judgement.kind === "sign-in");
+    return isRefused && !seen.page?.showsSuccess
+      ? doubtful("It was redirected to a page that shows an error")
+      : { meaning: "stored" };
+  }
+  const isBack = first === map.targetOf(request.headers.referer ?? "");
+  return isBack
+    ? doubtful("It was sent back to its form, which could not be read")
+    : { meaning: "stored" };
+}
+
+async function leadsToSignIn(
+  { rules, connectivity }: MeaningParts,
+  target: string,
+  location: string,
+): Promise<boolean> {
+  const destination = rules.destinationOf(target, location);
+  if (destination !== "elsewhere") return destination !== "app";
+  // A portal, or single sign-on in front of the whole site, turns the probe away too.
+  await connectivity.probe();
+  return connectivity.isDivertedTo(location);
+}
+
+async function readRedirect(
+  parts: MeaningParts,
+  request: DialectRequest,
+  status: number,
+  location: string,
+): Promise<Reading> {
+  const { map, rules } = parts, { target, headers } = request;
+  if (rules.destinationOf(target, location) === "elsewhere") {
+    return doubtful("It was redirected to another site");
+  }
+  const landing = map.targetOf(location, map.upstreamUrl(target)), path = pathOf(target);
+  const isRespelled = landing !== null && pathOf(landing) !== path &&
+    pathOf(landing).replace(/\/$/, "") === path.replace(/\/$/, "");
+  // These ask for the same request at another address. RFC 9110 §15.4
+  if ([301, 307, 308].includes(status) || (status === 302 && isRespelled)) {
+    return doubtful("It was not carried out here: the address has moved");
+  }
+  if (namesFailure(location)) {
+    return doubtful("It was redirected to an address that names an error");
+  }
+  const isForm = /form/i.test(headers["content-type"] ?? "") || "x-inertia" in headers;
+  return isForm && isRedirect(status) && landing
+    ? await readLanding(parts, request, landing)
+    : { meaning: "stored" };
+}
+
+/**
+ * `delivered` needs positive evidence: the route's own `success`, or else the dialect's word.
+ * A refusal's cookies are not kept, since they could overwrite those of a sign-in that is under way.
+ */
+export async function meaningOf(
+  parts: MeaningParts,
+  request: DialectRequest,
+  answer: DialectAnswer,
+  keepCookies: () => Promise<unknown>,
+): Promise<Reading> {
+  const { status } = answer, hasRule = !!request.route?.success;
+  if (status === 419 || status === 511) return ASKS_SIGN_IN;
+  const judgement = await judge(answer, request);
+  if (judgement?.kind === "sign-in") return ASKS_SIGN_IN;
+  if (
+    judgement?.kind === "redirect" && await leadsToSignIn(parts, request.target, judgement.location)
+  ) {
+    return ASKS_SIGN_IN;
+  }
+  await keepCookies();
+  if (hasRule && meetsRoute(parts, request, answer)) return { meaning: "stored" };
+  if (hasRule && status < 400) return doubtful("The answer is not the route's success");
+  if (judgement?.kind === "redirect" && !hasRule) {
+    return await readRedirect(parts, request, status, judgement.location);
+  }
+  if (!judgement || status >= 400) return { meaning: "error" };
+  return "why" in judgement ? doubtful(judgement.why) : { meaning: "stored" };
+}
