@@ -22,11 +22,12 @@ export class Forwarder {
     if (sender.generation !== this.session.generation) {
       throw new Error("The user changed meanwhile");
     }
+    const { version } = this.session.jar.state;
     const reply = await this.upstream.send({
       ...call,
       headers: this.withCookies(call.target, call.headers),
     });
-    await this.watch.observe(call, reply, sender);
+    await this.watch.observe(call, reply, sender, version);
     return reply;
   }
 }

@@ -68,12 +68,18 @@ export class Identity {
   async #ask(setting: NonNullable<Config["session"]["identity"]>): Promise<Identified> {
     const { session } = this, { generation } = session;
     this.#askedAt = performance.now();
-    const seen = await this.inquiries.get(
-      setting.path,
-      setting.field ? { accept: "application/json" } : {},
-    );
-    const isUsable = seen && seen.status < 500 && !isBusy(seen.status) && seen.text !== null;
-    if (!isUsable || generation !== session.generation || session.isChanging) return "unknown";
+    const ask = (): Promise<Seen | null> =>
+      this.inquiries.get(
+        setting.path,
+        setting.field ? { accept: "application/json" } : {},
+      );
+    let seen = await ask();
+    for (let left = 2; seen && !seen.isCurrent && left > 0; left--) seen = await ask();
+    const isUsable = seen && seen.isCurrent && seen.status < 500 && !isBusy(seen.status) &&
+      seen.text !== null;
+    if (!seen || !isUsable || generation !== session.generation || session.isChanging) {
+      return "unknown";
+    }
     const identity = seen.status < 300 ? identityIn(seen, setting) : "";
     if (seen.status === 404) log.warn(`session.identity: ${maskUrl(setting.path)} got 404.`);
     const done = identity ? session.identify(identity) : session.sittings.apply("refusal");

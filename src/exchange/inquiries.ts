@@ -1,5 +1,5 @@
 import { discard, readBytesWithin } from "../base/mod.ts";
-import { type DialectAnswer, type PageFacts, readPage } from "../dialects/mod.ts";
+import { type DialectAnswer, type PageFacts, readPage, saysSignIn } from "../dialects/mod.ts";
 import { type Fields, isHtml, mediaType, readText } from "../http/mod.ts";
 import type { Upstream } from "../upstream/mod.ts";
 import { roleOf, type RoleParts } from "./role.ts";
@@ -15,6 +15,8 @@ export interface Seen extends DialectAnswer {
   page?: PageFacts;
   /** It says that nobody is signed in. */
   asksSignIn: boolean;
+  /** Nothing else changed the credentials while it was asked. */
+  isCurrent: boolean;
 }
 
 /** The proxy's own GETs, by which it learns what the current credentials are worth. */
@@ -30,7 +32,7 @@ export class Inquiries {
     given: Fields = {},
     as: "user" | "nobody" = "user",
   ): Promise<Seen | null> {
-    const { config, rules, session, upstream } = this.parts, { generation } = session;
+    const { config, rules, session, upstream } = this.parts, { generation, credentials } = session;
     const request = { method: "GET", target, headers: {}, fields: [] };
     if (roleOf(this.parts, { ...request, route: rules.routeOf(request) })) return null;
     const cookie = as === "user" ? session.cookiesForReplay(target) : "";
@@ -50,18 +52,22 @@ export class Inquiries {
       await readBytesWithin(reply.body, MAX_PAGE_BYTES, config.timeouts.request * 1000);
     const text = bytes ? await readText(bytes, reply.headers, MAX_PAGE_BYTES) : null;
     const page = text && isHtml(reply.headers["content-type"]) ? await readPage(text) : undefined;
-    const asksSignIn = rules.asksSignIn(target, reply) || !!page?.asksSignIn;
-    if (as === "user" && !asksSignIn) {
+    const asksSignIn = rules.asksSignIn(target, reply) || !!page?.asksSignIn ||
+      (reply.status === 403 && !page && saysSignIn(text ?? ""));
+    const isCurrent = generation === session.generation && credentials === session.credentials;
+    if (as === "user" && !asksSignIn && isCurrent) {
       await session.absorb(reply.setCookies, target, { generation });
     }
-    return { ...reply, text, page, asksSignIn };
+
+    return { ...reply, text, page, asksSignIn, isCurrent };
   }
 
   /** Whether a page that needs a sign-in is served. Undefined if none is known, or it cannot tell. */
   async doCredentialsWork(target: string | null): Promise<boolean | undefined> {
     const seen = target ? await this.get(target) : null;
-    if (seen?.asksSignIn || seen?.status === 403) return false;
-    return seen && seen.status < 400 ? true : undefined;
+    if (!seen?.isCurrent) return undefined;
+    // A plain 403 or 404 may be what another user gets.
+    return seen.asksSignIn ? false : seen.status < 400 || undefined;
   }
 
   /** Whether a target is refused to someone with no credentials. */

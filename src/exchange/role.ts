@@ -1,6 +1,6 @@
 import type { Config } from "../config/mod.ts";
 import { type DialectRequest, dialectsOf, type Field } from "../dialects/mod.ts";
-import { isSafeMethod, queryOf, rulePath } from "../http/mod.ts";
+import { isSafeMethod, pathOf, queryOf, rulePath } from "../http/mod.ts";
 import { findForm, schemeOf, type Session, subjectOf } from "../session/mod.ts";
 import type { Rules } from "./rules.ts";
 import { actionsIn, namesSignIn, namesSignOut, wordsOf } from "./words.ts";
@@ -11,15 +11,17 @@ export type Role =
     kind: "sign-in";
     /** Whose it claims to be. */
     name?: string;
-    /** `name` has nothing secret with it, as in the first of several steps. */
+    /** What it offers. `name` is a name alone, as in the first of several steps. */
     proof: "password" | "name" | "other";
+    /** It may be an ordinary write, so only new credentials show that it was a sign-in. */
+    isGuess?: true;
   }
   /** A provider sends the user back. `isSure` is false where it may be an ordinary link. */
   | { kind: "callback"; isSure: boolean }
   | { kind: "refresh" }
   | { kind: "sign-out" }
-  /** It sets a password, or makes an account. Only a sign-up may sign its sender in. */
-  | { kind: "password"; isSignUp: boolean };
+  /** It sets a password, or makes an account. A sign-up may also sign its sender in. */
+  | { kind: "password"; maySignIn: boolean };
 
 export interface RoleParts {
   config: Config;
@@ -77,6 +79,11 @@ function payloadOf(fields: readonly Field[]): Field[] {
   );
 }
 
+/** Tools and visitors are signed in and out too: `/tools/5/sign-out`. */
+function signsRecord(path: string): boolean {
+  return /\/(\d+|[\da-f-]{20,})\/.*sign.?(in|out)/i.test(path);
+}
+
 /** RFC 6749 §4.1.2. A code and a state among other fields are more likely an address. */
 function isCallback(names: string[]): boolean {
   return names.includes("code") && names.includes("state") &&
@@ -90,7 +97,9 @@ function roleOfRead(
   if (method !== "GET" || headers["sec-purpose"]) return undefined;
   if (route?.session === "sign-out") return { kind: "sign-out" };
   const path = rulePath(target), hasQuery = /\?.*(log|sign|code=|saml)/i.test(target);
-  if (rules.isLogoutPath(path)) return ASSET_PATH.test(path) ? undefined : { kind: "sign-out" };
+  if (rules.isLogoutPath(path) && !signsRecord(path)) {
+    return ASSET_PATH.test(path) ? undefined : { kind: "sign-out" };
+  }
   // A GET of a sign-in's path shows the form, unless the route names the method.
   if (route?.session === "sign-in" && route.methods) return { kind: "callback", isSure: true };
   if (!hasQuery) return undefined;
@@ -132,11 +141,30 @@ function roleByPassword(
   const isSignUp = purposes.some((words) => SIGN_UP.test(words));
   const setsOne = isSignUp || passwords.length > 1 || /^new/.test(plainName(passwords[0])) ||
     form?.signsIn === false;
-  const looksLikeOne = !!name && (form?.signsIn || payloadOf(fields).length <= 6) &&
-    !purposes.some((words) => MANAGES_ACCOUNT.test(words));
-  return !setsOne && (atSignIn || looksLikeOne)
-    ? { kind: "sign-in", name, proof: "password" }
-    : { kind: "password", isSignUp };
+  const manages = !/session|auth|token/i.test(pathOf(target).replace(/\/admin\/.*/, "")) &&
+    purposes.some((words) => MANAGES_ACCOUNT.test(words));
+  const isShort = form?.signsIn || payloadOf(fields).length <= 6;
+  if (!setsOne && (atSignIn || (isShort && !manages))) {
+    return { kind: "sign-in", name, proof: "password", ...!atSignIn && !name && { isGuess: true } };
+  }
+  return { kind: "password", maySignIn: isSignUp || atSignIn || (!setsOne && !manages) };
+}
+
+function signsOut(
+  { rules }: RoleParts,
+  { method, target, route }: DialectRequest,
+  fields: Field[],
+  actions: string[],
+): boolean {
+  const path = rulePath(target), isBare = payloadOf(fields).length === 0;
+  if (route?.session === "sign-out") return true;
+  if (rules.isLogoutPath(path)) return !/sign.?out/i.test(path) || (isBare && !signsRecord(path));
+  const isDelete = method === "DELETE" ||
+    fields.some(({ name, value }) => name === "_method" && /^delete$/i.test(value));
+  if (isDelete && /\/(session|sessions\/current)\/?$/.test(path)) return isBare;
+  const action = method === "POST" && actions.find(namesSignOut);
+  return !!action &&
+    (/log/i.test(action) ? payloadOf(fields).length <= 1 : isBare && !/\d/.test(target));
 }
 
 function roleOfWrite(parts: RoleParts, request: DialectRequest): Role | undefined {
@@ -153,17 +181,7 @@ function roleOfWrite(parts: RoleParts, request: DialectRequest): Role | undefine
     ...actionsIn(own.map(({ name, value }) => [name, value])),
     ...operation ? [operation.name] : [],
   ];
-  const isDelete = method === "DELETE" ||
-    own.some(({ name, value }) => name === "_method" && /^delete$/i.test(value));
-  // Tools and visitors are signed out too, by writes that say which.
-  const isBare = payloadOf(fields).every(({ name }) => /^id$/.test(name) && actions.length > 0);
-  if (
-    route?.session === "sign-out" ||
-    (rules.isLogoutPath(path) && (isBare || !/sign.?o/i.test(path))) ||
-    (isBare &&
-      (actions.some(namesSignOut) || (isDelete && /\/(session|sessions\/current)\/?$/.test(path))))
-  ) return { kind: "sign-out" };
-
+  if (signsOut(parts, request, fields, actions)) return { kind: "sign-out" };
   const value = (wanted: string): string | undefined =>
     fields.find(({ name }) => name === wanted)?.value;
   const grant = value("grant_type");
@@ -178,16 +196,18 @@ function roleOfWrite(parts: RoleParts, request: DialectRequest): Role | undefine
   const names = [path.match(/[^/]*\/?$/)![0], ...actions];
   const byPassword = roleByPassword(parts, target, fields, names, atSignIn);
   if (byPassword) {
-    return method === "POST" || atSignIn ? byPassword : { kind: "password", isSignUp: false };
+    return method === "POST" || atSignIn ? byPassword : { kind: "password", maySignIn: false };
   }
   const isRefresh = rules.isRefreshPath(path) || grant === "refresh_token" ||
     (fields.length <= 3 && fields.some((field) => plainName(field) === "refreshtoken"));
   const name = nameIn(fields, config.session.userFields, atSignIn && actions.length > 0);
   if (isRefresh) return { kind: "refresh" };
-  // A field named "login" or an action "sign-in" on a record proves little without a password.
+  // With no password, "sign in" on a longer form is more likely a visitor's entry in a log.
+  const isShort = payloadOf(fields).length <= 2;
+  const isByPath = rules.isLoginPath(path) &&
+    (!/sign.?in/i.test(path) || (isShort && !signsRecord(path)));
   if (
-    route?.session !== "sign-in" && !rules.isLoginPath(path) &&
-    !(atSignIn && name && payloadOf(fields).length <= 3)
+    route?.session !== "sign-in" && !isByPath && !(actions.some(namesSignIn) && name && isShort)
   ) return undefined;
   const basic = fields.length === 0 && schemeOf(headers.authorization ?? "") === "basic"
     ? subjectOf(headers.authorization)?.name
@@ -208,7 +228,7 @@ export function roleOf(parts: RoleParts, request: DialectRequest): Role | undefi
   }
   if (isSafe || route.write === "queue") return undefined;
   const hasPassword = roleByPassword(parts, request.target, [...request.fields], [], false);
-  return hasPassword && { kind: "password", isSignUp: false };
+  return hasPassword && { kind: "password", maySignIn: false };
 }
 
 /** A step with only a name or a one-time code. While the line waits for a sign-in, it may be one. */
@@ -217,5 +237,5 @@ export function stepOf({ config }: RoleParts, { fields, route }: DialectRequest)
   const isCode = (field: Field): boolean => ONE_TIME_CODE.test(plainName(field));
   const others = payload.filter((field) => !isCode(field) && field.value.trim() !== name);
   if (route?.session === "none" || payload.length === 0 || others.length > 0) return undefined;
-  return { kind: "sign-in", name, proof: payload.some(isCode) ? "other" : "name" };
+  return { kind: "sign-in", name, proof: payload.some(isCode) ? "other" : "name", isGuess: true };
 }

@@ -34,8 +34,11 @@ export class SittingWatch {
 
   constructor(private readonly parts: SittingWatchParts) {}
 
-  /** Keeps the answer's cookies. If it turns out to be someone else's, `sender` is moved to them. */
-  async observe(call: Call, reply: Reply, sender: Sender): Promise<void> {
+  /**
+   * Keeps the answer's cookies. If it turns out to be someone else's, `sender` is moved to them.
+   * `jarVersion` is that of the cookies sent, since a refusal of old ones says nothing of new ones.
+   */
+  async observe(call: Call, reply: Reply, sender: Sender, jarVersion: number): Promise<void> {
     const { rules, session, identity } = this.parts, { method, target } = call, { status } = reply;
     if (sender.generation !== session.generation) return;
     const type = reply.headers["content-type"],
@@ -49,8 +52,9 @@ export class SittingWatch {
     }
     const isServed = !isRefusal && (status < 300 || status === 304) && method === "GET" &&
       (isPage || isJson(type) || status === 304);
-    if (isRefusal) this.#noteRefusal(call, reply, sender);
-    else if (isServed && isCalm && !(isPage && reply.body instanceof ReadableStream)) {
+    if (isRefusal && jarVersion === session.jar.state.version) {
+      this.#noteRefusal(call, reply, sender);
+    } else if (isServed && isCalm && !(isPage && reply.body instanceof ReadableStream)) {
       this.#noteServed(target);
     }
 
@@ -130,9 +134,13 @@ export class SittingWatch {
         call.target,
         bytes && await readText(bytes, headers, 4 * MAX_PAGE_BYTES),
       );
-      if (generation !== this.parts.session.generation) return;
-      if (asksSignIn) this.#noteRefusal(call, reply, { generation });
-      else if (reply.status === 200 && call.method === "GET") this.#noteServed(call.target);
+      const { session } = this.parts;
+      if (generation !== session.generation) return;
+      if (asksSignIn && session.sittings.current.standing === "open") {
+        this.#noteRefusal(call, reply, { generation });
+      } else if (!asksSignIn && reply.status === 200 && call.method === "GET") {
+        this.#noteServed(call.target);
+      }
     });
   }
 
@@ -155,6 +163,7 @@ export class SittingWatch {
     const subject = caller.tokens.map(({ value }) => subjectOf(value)?.id).find(Boolean);
     const isToName = subject !== undefined && sittings.current.names.subject === undefined &&
       subject === sittings.subject?.id;
+    if (sittings.current.standing === "refused") session.tokens.prefer(caller);
     if (caller.isTrusted && !isToName) return;
     if (isToName && sittings.wouldOpen({ subject })) {
       const isChecked = method === "GET" && !this.#public.get(target) &&

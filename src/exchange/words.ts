@@ -15,7 +15,7 @@ const naming = (core: string): (text: string) => boolean => {
 
 /** Each takes a path segment, a parameter or an operation's name. */
 export const namesSignIn: Matcher = naming("(log|sign) ?(in|on)|authenticate");
-export const namesSignOut: Matcher = naming("(log|sign) ?(out|off)");
+export const namesSignOut: Matcher = naming("(log|sign) ?out|log ?off");
 
 /** Where one script serves every URL, one of these says what it is to do. */
 export const ACTION_FIELD: RegExp =

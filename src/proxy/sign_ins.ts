@@ -64,7 +64,9 @@ export class SignIns {
   /** The role of a write that would else wait behind one that waits for this very sign-in. */
   stepOf(exchange: Exchange): Role | undefined {
     const { queue, session, connectivity } = this.parts;
-    const isBegun = (this.#begun?.until ?? 0) > performance.now();
+    const { names, standing } = session.sittings.current;
+    const isBegun = (this.#begun?.until ?? 0) > performance.now() &&
+      (!names.signIn || standing !== "open");
     const role = connectivity.online ? stepOf(this.parts, exchange) : undefined;
     if (role && (isBegun || queue.head(session.owners)?.state === "held")) return role;
     this.#begun = null;
@@ -96,7 +98,7 @@ export class SignIns {
           this.#nameOf(exchange, role, body as Bytes),
         );
       }
-      if (role.kind === "callback" || (role.kind === "password" && role.isSignUp)) {
+      if (role.kind === "callback" || (role.kind === "password" && role.maySignIn)) {
         return await this.#change(exchange, call, role);
       }
       if (role.kind === "password") {
@@ -234,12 +236,16 @@ export class SignIns {
     const hasCookie = fresh.length > 0 &&
       !(isNameOnly && held.length > 0 && !held.some((cookie) => fresh.includes(cookie.name)));
     const isAccepted = result === "passed" && hasCookie;
-    const mayBeOther = role.kind === "sign-in" || fresh.length > 0 || issued.length > 0 ||
+    const isGuess = role.kind === "sign-in" && role.isGuess;
+    const mayBeOther = (role.kind === "sign-in" && !isGuess) || fresh.length > 0 ||
+      issued.length > 0 ||
       (role.kind === "callback" && (role.isSure || isRedirect));
     cookies.keep(received, exchange.caller);
     if (result === "refused" && role.kind === "sign-in" && role.name) this.#begun = null;
-    if (result === "refused" || !mayBeOther) {
-      if (fresh.length > 0 && result !== "refused") sittings.apply("newCookie");
+    if (
+      result === "refused" || !mayBeOther ||
+      (isGuess && this.parts.rules.asksSignIn(exchange.target, reply))
+    ) {
       return await session.save();
     }
     if (role.kind === "callback") this.#begun = null;

@@ -1,4 +1,5 @@
 export * from "./caller.ts";
+export { mayBeCredential } from "./cookies.ts";
 export * from "./csrf.ts";
 export { OWN_COOKIE_PREFIX } from "./jar.ts";
 export type { SittingEvent } from "./machine.ts";
@@ -7,4 +8,3 @@ export * from "./session.ts";
 export * from "./token.ts";
 export { isNameless } from "./proof.ts";
 export { NOBODY } from "./saved_session.ts";
-export { mayBeCredential } from "./cookies.ts";

@@ -21,6 +21,8 @@ export interface SessionParts extends SittingsParts {
 }
 
 const MAX_PAGE_COOKIES = 500;
+/** Scripts set cookies for many ends, also offline, and few of them are credentials. */
+const MAY_HOLD_TOKEN = /token|auth|jwt|sess|sid$/i;
 
 /** The cookies and tokens, and whose they are. */
 export class Session {
@@ -143,6 +145,10 @@ export class Session {
         this.cookies.parse([setCookieHeader], requestUrl ?? this.parts.map.upstreamUrl("/"))
       ),
     )).flat();
+    const fresh = this.cookies.newCredentials(cookies);
+    if (this.jar.cookies.some(({ name }) => fresh.includes(name))) {
+      this.sittings.disownUnnamedStart();
+    }
     this.cookies.keep(cookies);
     if (cookies.length > 0) this.sittings.apply("restore");
     await this.save();
@@ -152,13 +158,20 @@ export class Session {
   /** The host says who is there. Another user's cookies must not speak for them. */
   setUser(host: string): Promise<void> {
     return this.mutex.run("", () => {
-      const { state } = this.saved, { names } = state.sitting, isRepeat = state.hostName === host;
+      const { state } = this.saved,
+        { names, standing } = state.sitting,
+        isRepeat = state.hostName === host;
       state.hostName = host;
-      if (names.host === host) return this.save();
+      if (names.host === host) {
+        return standing === "doubted" ? this.sittings.apply("restore") : this.save();
+      }
       const isKnownSo = samePerson(names, state.owners).some((owner) => owner.names.host === host);
       const mayBeTheirs = names.signIn === undefined || names.signIn === host || isRepeat ||
         isKnownSo;
-      if (names.host === undefined && mayBeTheirs) return this.sittings.name({ host });
+      if (names.host === undefined && mayBeTheirs) {
+        // Credentials that were refused are nobody's now, so the name is not theirs.
+        return standing === "open" ? this.sittings.name({ host }) : this.sittings.begin({ host });
+      }
       this.cookies.clear();
       return this.sittings.begin({ host });
     });
@@ -234,6 +247,6 @@ export class Session {
       Object.assign(sittings.current, { claim: null, issued: [] });
       if (claim) sittings.name({ signIn: claim });
       sittings.apply("refresh");
-    } else if (fresh.length > 0) sittings.apply("newCookie");
+    } else if (fresh.some(([name]) => MAY_HOLD_TOKEN.test(name))) sittings.apply("newCookie");
   }
 }

@@ -117,6 +117,21 @@ export class Sittings {
     return this.changed();
   }
 
+  /**
+   * The host named a sitting that had no name, and now replaces its cookies. It may have meant the
+   * next user, so what was made before the name goes back to waiting for proof.
+   */
+  disownUnnamedStart(): void {
+    const { state } = this.saved, { ids, names } = state.sitting;
+    const unnamed = ids.filter((id) => id !== this.#idOf(names) && id !== NOBODY);
+    if (
+      names.host === undefined || !isNameless({ ...names, host: undefined }) || unnamed.length === 0
+    ) return;
+    if (state.hasFormat1Ids && ids[0] !== this.#idOf(names)) return;
+    state.owners = state.owners.filter(({ id }) => !unnamed.includes(id));
+    this.begin(names);
+  }
+
   /** Makes another id the current one's too. */
   adopt(id: string): void {
     this.current.ids.push(id);

@@ -98,6 +98,17 @@ export class Tokens {
     this.observe(caller, caller.tokens);
   }
 
+  /** The latest token was refused, and an earlier one of the same user's has just been served. */
+  prefer({ tokens }: Caller): void {
+    const { sittings } = this, latest = sittings.current.tokens;
+    for (const { header, value } of tokens) {
+      const known = this.#known(value);
+      if (!known || !this.#isOwn(known) || latest[header] === value) continue;
+      latest[header] = value;
+      sittings.apply("refresh");
+    }
+  }
+
   /** Puts the current user's latest tokens in place of those in `headers`. */
   renew(headers: Fields): void {
     for (const [header, value] of Object.entries(this.sittings.current.tokens)) {

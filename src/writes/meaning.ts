@@ -74,6 +74,16 @@ async function readLanding(
     : { meaning: "stored" };
 }
 
+/** A page may hold a form that only looks like a sign-in, and then the write may have been stored. */
+async function isStillSignedIn(
+  { map, inquiries }: MeaningParts,
+  { headers }: DialectRequest,
+): Promise<boolean> {
+  const page = headers.referer ? map.targetOf(headers.referer) : null;
+  return !!page && await inquiries.doCredentialsWork(page) === true &&
+    await inquiries.isGuarded(page);
+}
+
 async function leadsToSignIn(
   { rules, connectivity }: MeaningParts,
   target: string,
@@ -125,7 +135,12 @@ export async function meaningOf(
   const { status } = answer, hasRule = !!request.route?.success;
   if (status === 419 || status === 511) return ASKS_SIGN_IN;
   const judgement = await judge(answer, request);
-  if (judgement?.kind === "sign-in") return ASKS_SIGN_IN;
+  if (judgement?.kind === "sign-in") {
+    const isSignedIn = status < 300 && await isStillSignedIn(parts, request);
+    return isSignedIn
+      ? doubtful("The answer asks for a sign-in, though the user is signed in")
+      : ASKS_SIGN_IN;
+  }
   if (
     judgement?.kind === "redirect" && await leadsToSignIn(parts, request.target, judgement.location)
   ) {

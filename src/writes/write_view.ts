@@ -4,6 +4,8 @@ import type { QueueStore, WriteRow } from "../queue/mod.ts";
 import type { Session } from "../session/mod.ts";
 import type { Replayer } from "./replayer.ts";
 
+const WAITS_FOR_OWNER = "It waits until the current user is shown to be the one who made it";
+
 export interface WriteView {
   id: string;
   /** Empty while the write is locked, as is `url`. */
@@ -61,5 +63,5 @@ export async function viewOf(
   if (queue.isLocked(row)) return { ...view, state: "locked", heldReason: null };
   return session.owners.includes(row.owner)
     ? view
-    : { ...view, state: "held", heldReason: "other_user" };
+    : { ...view, state: "held", heldReason: "other_user", errorMessage: WAITS_FOR_OWNER };
 }

@@ -1,6 +1,7 @@
 // Usage: deno task bench [PART...]. Needs Linux, Chromium, and Debian's wrk and nginx.
 import { bundleProxy } from "../../packaging/bundle.ts";
 import { bundled, spawn, tempDir } from "../support/process.ts";
+import { collections } from "./collections.ts";
 import { large } from "./large.ts";
 import { launch } from "./launch.ts";
 import { scale } from "./scale.ts";
@@ -10,7 +11,16 @@ import { soak } from "./soak.ts";
 import { throughput } from "./throughput.ts";
 import { writes } from "./writes.ts";
 
-const USUAL = { launch, throughput, large, writes, "second-load": secondLoad, scale, simulator };
+const USUAL = {
+  launch,
+  throughput,
+  large,
+  writes,
+  "second-load": secondLoad,
+  scale,
+  collections,
+  simulator,
+};
 const PARTS = { ...USUAL, soak };
 
 const unknown = Deno.args.find((name) => !Object.hasOwn(PARTS, name));
