@@ -12,10 +12,24 @@ import {
 } from "./dialect.ts";
 import { graphql } from "./graphql.ts";
 import { htmlForm } from "./html_form.ts";
+import { htmx } from "./htmx.ts";
+import { inertia } from "./inertia.ts";
 import { json } from "./json.ts";
+import { next } from "./next.ts";
+import { reactRouter } from "./react_router.ts";
+import { sveltekit } from "./sveltekit.ts";
+import { trpc } from "./trpc.ts";
+import { turbo } from "./turbo.ts";
 
 /** The particular ones first. */
 const DIALECTS: readonly Dialect[] = [
+  trpc,
+  next,
+  sveltekit,
+  reactRouter,
+  inertia,
+  htmx,
+  turbo,
   graphql,
   htmlForm,
   json,
