@@ -1,0 +1,11 @@
+import { router } from "@inertiajs/core";
+
+router.init({
+  initialPage: { component: "Notes", props: { errors: {} }, url: location.pathname, version: "1" },
+  resolveComponent: (name) => name,
+  swapComponent: () => Promise.resolve(),
+});
+
+for (const style of ["redirects", "renders", "leaves", "updates"]) {
+  globalThis[style] = (text) => router.post(`/${style}`, { text });
+}
