@@ -1,8 +1,9 @@
 import { type Fields, isHtml, isObject, parseJson } from "../http/mod.ts";
-import { type Dialect, refused, unclear } from "./dialect.ts";
+import { type Dialect, refused, SIGN_IN, unclear } from "./dialect.ts";
 import { judgeFragment } from "./html_fragment.ts";
 
 const ERROR = /error|fail|invalid|danger/i;
+const SIGN_IN_PATH = /\/(log|sign)[_-]?in\/?(\?|$)/i;
 const UNDOES = /^(clear|hide|reset|remove)/i;
 
 /** `HX-Location` is a path, or JSON that holds one. */
@@ -26,9 +27,10 @@ function signalsError(headers: Fields): boolean {
 export const htmx: Dialect = {
   owns: ({ headers }) => "hx-request" in headers,
   judge({ status, headers, text }, request) {
-    if (status >= 300) return undefined;
-    if (signalsError(headers)) return refused("The answer signals an error");
-    const location = locationOf(headers);
+    const location = locationOf(headers), isToSignIn = SIGN_IN_PATH.test(location ?? "");
+    // htmx obeys its headers at any status, but only a 2xx may count as a success.
+    if (status >= 300) return status === 403 && isToSignIn ? SIGN_IN : undefined;
+    if (signalsError(headers) && !isToSignIn) return refused("The answer signals an error");
     if (location) return { kind: "redirect", location };
     if (status === 201) return undefined;
     if (headers["hx-refresh"] === "true") {

@@ -15,14 +15,9 @@ function hasMessage(errors: unknown): boolean {
 /** A success and a refusal both redirect. Only the page that they lead to tells them apart. */
 export const inertia: Dialect = {
   owns: ({ headers }) => "x-inertia" in headers,
-  judge({ status, headers, text }, request) {
+  judge({ status, headers, text }) {
     const location = headers["x-inertia-location"] ?? headers["x-inertia-redirect"];
-    if (status === 409 && location) {
-      const version = headers["x-inertia-version"];
-      return version && version !== request.headers["x-inertia-version"]
-        ? unclear("The app has a new version, and withholds the page with the result")
-        : { kind: "redirect", location };
-    }
+    if (status === 409 && location) return { kind: "redirect", location };
     if (status >= 300 || !headers["x-inertia"]) return undefined;
     const page = parseJson(text);
     if (!isObject(page) || !isObject(page.props)) return UNREADABLE;

@@ -3,7 +3,6 @@ import { type Dialect, type DialectRequest, type Judgement, refused } from "./di
 import { judgeFragment } from "./html_fragment.ts";
 import { judgeReturned, OPAQUE, UNREADABLE } from "./returned_value.ts";
 
-const THREW = refused("The action threw an error");
 const MAX_DEPTH = 4;
 
 /** React's rows, by id. Text and binary rows have a length in bytes instead of a line end. */
@@ -41,7 +40,7 @@ function judgePayload(payload: string, { fields }: DialectRequest): Judgement {
   // Before Next 15 the root is a list.
   const root = parse("0"), result = isObject(root) ? root.a : [root].flat()[0];
   if (typeof result !== "string" || !result.startsWith("$@")) return UNREADABLE;
-  if (rows.get(result.slice(2))?.startsWith("E")) return THREW;
+  if (rows.get(result.slice(2))?.startsWith("E")) return refused("The action threw an error");
   return judgeReturned(resolve(result, 0), fields);
 }
 
@@ -60,13 +59,11 @@ export const next: Dialect = {
   judge({ status, headers, text }, request) {
     const location = headers["x-action-redirect"]?.replace(/;(push|replace)$/, "");
     if (location) return { kind: "redirect", location };
-    // Whatever an action throws, a refusal too, gets status 500.
-    if ((status !== 200 && status !== 500) || text === null) return undefined;
+    if (status !== 200 || text === null) return undefined;
     if (mediaType(headers["content-type"]) === "text/x-component") {
-      const judgement = judgePayload(text, request);
-      return status === 500 && judgement === UNREADABLE ? undefined : judgement;
+      return judgePayload(text, request);
     }
     const isPage = !("next-action" in request.headers) && text.includes("self.__next_f");
-    return isPage && status === 200 ? judgePage(text, request) : undefined;
+    return isPage ? judgePage(text, request) : undefined;
   },
 };

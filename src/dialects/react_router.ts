@@ -29,8 +29,4 @@ export const reactRouter: Dialect = {
     if ("error" in result) return refused("The action threw an error");
     return "data" in result ? judgeReturned(result.data, fields) : UNREADABLE;
   },
-  operation({ target }) {
-    const name = target.match(/^[^?]*\/([\w-]+)(\/_)?\.data(\?|$)/)?.[1];
-    return name ? { name, fields: [] } : undefined;
-  },
 };

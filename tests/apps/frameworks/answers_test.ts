@@ -43,6 +43,10 @@ test("Remix redirects with a header", async () => {
   assert.equal(await remix("", 204, { "x-remix-redirect": "/login" }), "/login");
 });
 
+test("Next's action may throw after status 200 has left", async () => {
+  assert.equal(await next('0:{"a":"$@1"}\n1:E{"digest":"7"}\n'), "refused");
+});
+
 test("a row of text in Next's answer is skipped by its length in bytes", async () => {
   assert.equal(await next('2:T8,éé\n1:E0:{"a":"$@1"}\n1:{"id":7}\n'), "stored");
 });
@@ -90,8 +94,7 @@ test("Inertia's errors may be flashed, or lie in a bag", async () => {
   assert.equal(await inertiaPage({ component: "Guest", url: "/users/sign_in?a=1" }), "sign-in");
 });
 
-test("an operation's name is found where the protocol wraps it", () => {
-  const nameOf = (request) => dialectsOf(request)[0].operation(request).name;
-  assert.equal(nameOf(post("/trpc/auth.logout?batch=1")), "logout");
-  assert.equal(nameOf(post("/account/sign-out.data?index")), "sign-out");
+test("a tRPC procedure is named without its router", () => {
+  const request = post("/trpc/viewer.logout?batch=1");
+  assert.equal(dialectsOf(request)[0].operation(request).name, "logout");
 });

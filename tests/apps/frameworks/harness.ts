@@ -105,7 +105,7 @@ function checksFor(t, proxy, store, signIn) {
         assert.equal(await until(outcome, "an outcome", DEADLINE_MS), "held auth");
         assert.deepEqual(store.notes, []);
         await signIn();
-        await until(async () => !await waiting(), "the held write to be sent");
+        await until(async () => !await waiting(), "the held write to be sent", DEADLINE_MS);
         assert.equal(await outcome(), "delivered");
         assert.deepEqual(store.notes, [note]);
       }),
@@ -130,7 +130,8 @@ export function frameworkTest(name, start, fn, { hasScripts = true } = {}) {
     const page = await browser.newPage({ javaScriptEnabled: hasScripts });
     page.setDefaultTimeout(DEADLINE_MS);
     const open = async (path) => {
-      await page.goto(proxy.url + path);
+      // The page before may still answer its 202 with a navigation, which cancels this one.
+      await page.goto(proxy.url + path).catch(() => page.goto(proxy.url + path));
       if (hasScripts) await page.waitForSelector("body[data-ready]", { state: "attached" });
     };
     const signIn = async () => {

@@ -27,6 +27,11 @@ const STYLES = {
     "signed-out": () => redirect("/login"),
   },
   reloads: { stored: () => html("", { "hx-refresh": "true" }) },
+  forbids: {
+    stored: () => html("", { "hx-redirect": "/done" }),
+    invalid: () => html("", { "hx-redirect": "/done" }, 403),
+    "signed-out": () => html("", { "hx-redirect": "/login?next=/" }, 403),
+  },
 };
 
 const start = (name) => async (store) => {
@@ -40,6 +45,8 @@ frameworkTest("htmx 4", start("htmx.org"), async (checks, { form }) => {
   await checks.all("HX-Location or a marked error", form("locations"));
   await checks.all("HX-Trigger or a sign-in form", form("events"));
   await checks.all("a redirect or HX-Retarget", form("redirects"));
+  await checks.flags("HX-Redirect with 403", form("forbids"), "dropped 403");
+  await checks.holds("HX-Redirect with 403", form("forbids"));
   await checks.ends("HX-Refresh proves nothing", () => form("reloads")("Pump"), "review", ["Pump"]);
 });
 

@@ -9,7 +9,7 @@ async function start(store) {
 
 frameworkTest("Next's server actions", start, async (checks, { form }) => {
   await checks.all("an action that returns its result", form("returns"));
-  await checks.all("an action that redirects or throws", form("redirects"));
+  await checks.all("an action that redirects or throws", form("redirects"), "dropped 500");
   await checks.all("an action that returns nothing on success", form("quiet"));
 });
 
