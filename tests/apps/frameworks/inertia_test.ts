@@ -40,4 +40,5 @@ frameworkTest("Inertia", start, async (checks, { call }) => {
   await checks.all("a page at once", call("renders"));
   await checks.stores("X-Inertia-Location", call("leaves"));
   await checks.holds("X-Inertia-Location", call("leaves"));
+  await checks.flags("a redirect after a deployment", call("updates"));
 });
