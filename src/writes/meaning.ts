@@ -62,6 +62,8 @@ async function readLanding(
       target = map.targetOf(seen.headers.location ?? "", map.upstreamUrl(target));
       continue;
     }
+    // Inertia withholds the page, and any error on it, after a deployment.
+    if (seen.status === 409) return doubtful("It was redirected to a page that was withheld");
     const judgement = seen.status < 300 && await judge(seen, request);
     const isRefused = judgement && (judgement.kind === "refused" || judgement.kind === "sign-in");
     return isRefused && !seen.page?.showsSuccess
