@@ -1,3 +1,5 @@
 import { main } from "./src/cli/mod.ts";
+import { ARGUMENTS } from "./src/platform/mod.ts";
 
-process.exit(await main(process.argv.slice(2)));
+const exitCode = await main(ARGUMENTS);
+process.exit(exitCode);

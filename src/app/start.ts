@@ -1,7 +1,7 @@
 import { Events, randomToken, sleep, VERSION, within } from "../base/mod.ts";
 import type { Config, RestoredCookie, Secrets } from "../config/mod.ts";
 import { listen, UrlMap } from "../http/mod.ts";
-import type { Server } from "../platform/mod.ts";
+import { PID, type Server } from "../platform/mod.ts";
 import { createProxy, Guard } from "../proxy/mod.ts";
 import { readNamedFiles, seedCache } from "./files.ts";
 import { assemble, type Parts } from "./parts.ts";
@@ -144,7 +144,7 @@ export async function startApp(
   const { port } = server, { launchUrl } = guard;
   events.emit("serverStarted", "", { port });
   return {
-    ready: { event: "ready", version: VERSION, pid: process.pid, port, url, launchUrl, ...admin },
+    ready: { event: "ready", version: VERSION, pid: PID, port, url, launchUrl, ...admin },
     stop: () => shutDown(parts, running),
   };
 }

@@ -9,7 +9,7 @@ import {
   readDataFile,
   secretsFromEnv,
 } from "../config/mod.ts";
-import { onStopSignal, onUncaught } from "../platform/mod.ts";
+import { env, onStopSignal, onUncaught } from "../platform/mod.ts";
 import { FLAG_OF_KEY, HELP, parseArguments } from "./arguments.ts";
 import { endOfInput, nextLine } from "./standard_input.ts";
 
@@ -21,7 +21,7 @@ async function read(source: string): Promise<DataFile> {
 
 /** For a wrapper, which cannot pass SIGKILL on. */
 function stopWithParent(stop: () => void): void {
-  const parent = Number(process.env.OFFLINE_PROXY_PARENT_PID);
+  const parent = Number(env("OFFLINE_PROXY_PARENT_PID"));
   if (parent) setInterval(() => process.ppid === parent || stop(), PARENT_CHECK_MS);
 }
 

@@ -1,8 +1,8 @@
 import { UsageError } from "../base/mod.ts";
-import { IS_WINDOWS } from "../platform/mod.ts";
+import { env, IS_MACOS, IS_WINDOWS } from "../platform/mod.ts";
 
 function home(): string {
-  const folder = process.env[IS_WINDOWS ? "USERPROFILE" : "HOME"];
+  const folder = env(IS_WINDOWS ? "USERPROFILE" : "HOME");
   if (folder) return folder;
   throw new UsageError("This user has no home folder. Give --data-dir a full path, or set HOME.");
 }
@@ -15,9 +15,9 @@ export function absolutePath(path: string, baseDir: string): string {
 }
 
 function userDataFolder(): string {
-  if (IS_WINDOWS) return process.env.LOCALAPPDATA || `${home()}/AppData/Local`;
-  if (process.platform === "darwin") return `${home()}/Library/Application Support`;
-  const xdg = process.env.XDG_DATA_HOME;
+  if (IS_WINDOWS) return env("LOCALAPPDATA") || `${home()}/AppData/Local`;
+  if (IS_MACOS) return `${home()}/Library/Application Support`;
+  const xdg = env("XDG_DATA_HOME");
   return xdg?.startsWith("/") ? xdg : `${home()}/.local/share`;
 }
 

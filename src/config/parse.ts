@@ -1,5 +1,6 @@
 import * as v from "valibot";
 import { isLoopbackName, MASK, maskUrl, messageOf } from "../base/mod.ts";
+import { env } from "../platform/mod.ts";
 import type { Draft } from "./draft.ts";
 import { absolutePath, defaultDataDir } from "./folders.ts";
 import { InvalidInput, type KeyPath, quote } from "./problems.ts";
@@ -40,7 +41,7 @@ function expandHeaders(set: Record<string, string>): Record<string, string> {
     const value = template.replace(
       /\$\{(\w+)\}/g,
       (_, variable: string) =>
-        process.env[variable]?.trim() ??
+        env(variable)?.trim() ??
           refuse(path, `uses the environment variable ${variable}, which is not set.`),
     );
     const [issue] = v.safeParse(headerValue, value).issues ?? [];

@@ -1,4 +1,5 @@
 import { type Bytes, UsageError } from "../base/mod.ts";
+import { env } from "../platform/mod.ts";
 
 export interface Secrets {
   key?: Bytes;
@@ -7,7 +8,7 @@ export interface Secrets {
 }
 
 function readKey(): Bytes | undefined {
-  const text = process.env.OFFLINE_PROXY_KEY?.trim();
+  const text = env("OFFLINE_PROXY_KEY")?.trim();
   if (text === undefined) return;
   // An empty key is refused too: a failed keychain lookup must not lead to a key file.
   let found = "is not base64";
@@ -25,7 +26,7 @@ function readKey(): Bytes | undefined {
 }
 
 function readToken(variable: string): string | undefined {
-  const token = process.env[variable]?.trim();
+  const token = env(variable)?.trim();
   if (!token || /^[\w.~+/=-]{1,1024}$/.test(token)) return token || undefined;
   throw new UsageError(
     `${variable} must be at most 1024 characters, each a letter, a digit or one of . _ ~ + / = -`,

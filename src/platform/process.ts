@@ -1,4 +1,13 @@
-export const IS_WINDOWS: boolean = process.platform === "win32";
+// What every launch needs of its process. The first touch of `process` would add a tenth to it.
+
+export const IS_WINDOWS: boolean = Deno.build.os === "windows";
+export const IS_MACOS: boolean = Deno.build.os === "darwin";
+export const PID: number = Deno.pid;
+export const ARGUMENTS: readonly string[] = Deno.args;
+
+export function env(name: string): string | undefined {
+  return Deno.env.get(name);
+}
 
 /** Hears of the errors that nothing caught, which then do not end the process. */
 export function onUncaught(listener: (error: unknown) => void): void {
@@ -13,8 +22,8 @@ export function onUncaught(listener: (error: unknown) => void): void {
 }
 
 export function onStopSignal(listener: () => void): void {
-  for (const signal of ["SIGINT", "SIGHUP", IS_WINDOWS ? "SIGBREAK" : "SIGTERM"]) {
-    process.on(signal, listener);
+  for (const signal of ["SIGINT", "SIGHUP", IS_WINDOWS ? "SIGBREAK" : "SIGTERM"] as const) {
+    Deno.addSignalListener(signal, listener);
   }
 }
 

@@ -21,7 +21,7 @@ function denoServe(
   handler: Deno.ServeHandler<Deno.NetAddr>,
 ): Server {
   // It would override the address given here.
-  delete process.env.DENO_SERVE_ADDRESS;
+  Deno.env.delete("DENO_SERVE_ADDRESS");
   const server = Deno.serve({ hostname, port, onListen: () => {}, onError }, handler);
   return { port: server.addr.port, shutdown: () => server.shutdown() };
 }
