@@ -2,6 +2,8 @@ import { isJson, isObject, isRedirect, parseJson } from "../http/mod.ts";
 import type { Field } from "./body_fields.ts";
 import { type Dialect, refused, saysSignIn, SIGN_IN, STORED, unclear } from "./dialect.ts";
 
+const ENVELOPE = /^(data|result|d|response|payload|meta|status)$/i;
+const ABOUT_FAILURE = /err|^(message|msg|detail|reason|code|status|type|ok|success|login_?url)$/i;
 const FAILED = /^(error|err|fail|failed|failure|invalid|denied|rejected|unauthori[sz]ed|nok|ko)$/i;
 
 function isFilled(value: unknown): boolean {
@@ -11,12 +13,12 @@ function isFilled(value: unknown): boolean {
 
 function isFailure(key: string, value: unknown): boolean {
   if (
-    /^(errors?|err|error_?(code|msg|message)s?|(field|form|validation|user)_?errors|exception)$/i
+    /^(errors?|err|err(or)?_?(code|no)s?|error_?(msg|message)s?|has_?errors?|is_?error|failed|(field|form|validation|user)_?errors|exception)$/i
       .test(key)
   ) {
     return isFilled(value);
   }
-  if (/^(ok|success|successful|saved|valid|authenticated)$/i.test(key)) {
+  if (/^(is_?)?(ok|success|successful|succeeded|saved|valid|authenticated)$/i.test(key)) {
     return [false, 0, "false", "0"].includes(value as string);
   }
   if (!/^(status|result|type|outcome|code|status_?code)$/i.test(key)) return false;
@@ -30,10 +32,24 @@ function isFailure(key: string, value: unknown): boolean {
 export function reportsFailure(json: unknown, sent: readonly Field[] = []): boolean {
   if (json === false) return true;
   if (Array.isArray(json)) return json.some((one) => isObject(one) && reportsFailure(one, sent));
-  return isObject(json) && Object.entries(json).some(([key, value]) =>
+  if (!isObject(json)) return false;
+  // What has an id is a record, whose own fields may be about failures.
+  const isEnvelope = ([key, value]: [string, unknown]): boolean =>
+    ENVELOPE.test(key) && isObject(value) && !("id" in value);
+  if (Object.entries(json).filter(isEnvelope).some(([, inner]) => reportsFailure(inner, sent))) {
+    return true;
+  }
+  return Object.entries(json).some(([key, value]) =>
     isFailure(key, value) &&
     !sent.some((field) => field.name === key && [value].flat().map(String).includes(field.value))
   );
+}
+
+/** Anything beside the error may tell of a part that was stored. */
+export function onlyAsksSignIn(value: unknown): boolean {
+  return isObject(value) &&
+    Object.entries(value).every(([key, one]) => !one || ABOUT_FAILURE.test(key)) &&
+    saysSignIn(JSON.stringify(value));
 }
 
 export const json: Dialect = {
@@ -47,9 +63,8 @@ export const json: Dialect = {
     }
     if (status >= 300) return status === 403 && saysSignIn(text) ? SIGN_IN : undefined;
     if (status === 201) return STORED;
-    if (!reportsFailure(value, fields)) return typeof value === "object" ? STORED : undefined;
-    // Of a list of results some may have been stored, so it must not be sent again.
-    const isSignedOut = !Array.isArray(value) && text.length < 500 && saysSignIn(text);
-    return isSignedOut ? SIGN_IN : refused("The answer reports an error");
+    if (onlyAsksSignIn(value) && !fields.some((field) => saysSignIn(field.value))) return SIGN_IN;
+    if (reportsFailure(value, fields)) return refused("The answer reports an error");
+    return typeof value === "object" ? STORED : undefined;
   },
 };

@@ -1,14 +1,13 @@
 import { isObject } from "../http/mod.ts";
 import type { Field } from "./body_fields.ts";
 import { type Judgement, refused, saysSignIn, SIGN_IN, STORED, unclear } from "./dialect.ts";
-import { reportsFailure } from "./json.ts";
+import { onlyAsksSignIn, reportsFailure } from "./json.ts";
 
 /** Stands for what a decoder leaves unread, such as a promise or an instance of a class. */
 export const OPAQUE = Symbol("opaque");
 
 export const UNREADABLE: Judgement = unclear("The answer could not be read");
 
-const ABOUT_FAILURE = /error|^(message|reason|code|status|type|ok|success)$/i;
 const COMPLAINT =
   /\b(error|fail(ed|ure)|invalid|denied|forbidden|required|must|please|cannot|could ?n.t|unable)\b/i;
 
@@ -16,13 +15,6 @@ const COMPLAINT =
 export function complains(message: unknown, sent: readonly Field[]): boolean {
   return typeof message === "string" && (COMPLAINT.test(message) || saysSignIn(message)) &&
     !sent.some(({ value }) => value === message);
-}
-
-/** Anything beside the error may tell of a part that was stored. */
-export function onlyAsksSignIn(value: unknown): boolean {
-  return isObject(value) &&
-    Object.entries(value).every(([key, one]) => !one || ABOUT_FAILURE.test(key)) &&
-    saysSignIn(JSON.stringify(value));
 }
 
 /** Judges what a function on the server returned. To its framework, any return is a success. */
@@ -43,6 +35,8 @@ const MAX_DEPTH = 4;
  * indexes. The depth is bounded, since the indexes may form a cycle.
  */
 export function unflatten(table: unknown, keyOf = (key: string): string => key): unknown {
+  // devalue's way to say `undefined`.
+  if (table === -1) return undefined;
   if (!Array.isArray(table) || table.length === 0) return OPAQUE;
   let budget = 100_000;
   const read = (index: unknown, depth: number): unknown => {

@@ -1,6 +1,7 @@
 import { isObject, parseJson } from "../http/mod.ts";
 import { type Dialect, refused, SIGN_IN, STORED } from "./dialect.ts";
-import { judgeReturned, onlyAsksSignIn, unflatten } from "./returned_value.ts";
+import { onlyAsksSignIn } from "./json.ts";
+import { judgeReturned, unflatten } from "./returned_value.ts";
 
 /** SvelteKit's form actions. Before version 3 a failure has status 200, and its own in the body. */
 export const sveltekit: Dialect = {

@@ -1,10 +1,12 @@
-import { discard, readBytesWithin } from "../base/mod.ts";
+import { discard, readBytesWithin, Recent } from "../base/mod.ts";
 import { type DialectAnswer, type PageFacts, readPage, saysSignIn } from "../dialects/mod.ts";
 import { type Fields, isHtml, mediaType, readText } from "../http/mod.ts";
 import type { Upstream } from "../upstream/mod.ts";
 import { roleOf, type RoleParts } from "./role.ts";
 
 const MAX_PAGE_BYTES = 4 * 1024 * 1024;
+const MAX_SERVED = 3;
+const REMEMBERED_CHARACTERS = 200_000;
 
 export interface InquiriesParts extends RoleParts {
   upstream: Upstream;
@@ -21,6 +23,8 @@ export interface Seen extends DialectAnswer {
 
 /** The proxy's own GETs, by which it learns what the current credentials are worth. */
 export class Inquiries {
+  #isGuarded = new Recent<boolean>(REMEMBERED_CHARACTERS, (_, target) => 50 + target.length);
+
   constructor(private readonly parts: InquiriesParts) {}
 
   /**
@@ -62,17 +66,37 @@ export class Inquiries {
     return { ...reply, text, page, asksSignIn, isCurrent };
   }
 
-  /** Whether a page that needs a sign-in is served. Undefined if none is known, or it cannot tell. */
-  async doCredentialsWork(target: string | null): Promise<boolean | undefined> {
-    const seen = target ? await this.get(target) : null;
-    if (!seen?.isCurrent) return undefined;
-    // A plain 403 or 404 may be what another user gets.
-    return seen.asksSignIn ? false : seen.status < 400 || undefined;
+  /**
+   * Tries the current credentials on pages that this sitting was served. True if one that needs a
+   * sign-in is served again, false if one is refused now, and undefined if they cannot tell.
+   */
+  async doCredentialsWork(also?: string | null): Promise<boolean | undefined> {
+    const { served } = this.parts.session.sittings.current;
+    for (const target of new Set([...served, ...also ? [also] : []])) {
+      if (this.#isGuarded.get(target) === false) continue;
+      const seen = await this.get(target);
+      if (!seen?.isCurrent) return undefined;
+      if (seen.asksSignIn) return false;
+      // A plain 403 or 404 may be what another user gets.
+      if (seen.status < 300 && await this.isGuarded(target)) return true;
+    }
   }
 
   /** Whether a target is refused to someone with no credentials. */
   async isGuarded(target: string): Promise<boolean> {
+    const known = this.#isGuarded.get(target);
+    if (known !== undefined) return known;
     const seen = await this.get(target, {}, "nobody");
-    return !!seen && (seen.asksSignIn || seen.status === 403);
+    return !!seen && seen.status < 500 &&
+      this.#isGuarded.set(target, seen.asksSignIn || seen.status === 403);
+  }
+
+  /** Notes a page that was served while the sitting was open. */
+  noteServed(target: string): void {
+    const sitting = this.parts.session.sittings.current;
+    if (sitting.served.includes(target) || this.#isGuarded.get(target) === false) return;
+    sitting.served = [target, ...sitting.served].slice(0, MAX_SERVED);
+    // Later ones are saved along with the next change.
+    if (sitting.served.length === 1) this.parts.session.save();
   }
 }

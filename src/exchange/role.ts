@@ -45,6 +45,8 @@ const TRIMMINGS =
 const CALLBACK_PARAMETER =
   /^(code|state|session_state|iss|scope|id_token|access_token|token_type|expires_in|user|authuser|prompt|hd|provider|client_info|client_id|code_verifier|redirect_uri)$/;
 const FROM_PROVIDER = /^(samlresponse|samlart|idtoken|authenticatordata|wresult)$/;
+const REALM =
+  /^(company|tenant|org|organi[sz]ation|db|database|realm|domain|subdomain|workspace|team|customer)(id|name|code|slug)?$/;
 const SIGN_UP = /(^| )(register|registration|sign ?up|join)( |$)/;
 const MANAGES_ACCOUNT =
   /(^| )(add|create|new|edit|update|change|reset|set|invite|delete|profile|settings|users|accounts|members)( php| json)?$|(^| )(change|reset|set|update|new) password/;
@@ -84,10 +86,35 @@ function signsRecord(path: string): boolean {
   return /\/(\d+|[\da-f-]{20,})\/.*sign.?(in|out)/i.test(path);
 }
 
-/** RFC 6749 §4.1.2. A code and a state among other fields are more likely an address. */
-function isCallback(names: string[]): boolean {
+/** RFC 6749 §4.1.2. An address or a coupon has a code and a state too, but not a random one. */
+function isSureCallback(path: string, state: string): boolean {
+  return /^(?=.*\d)\S{8,}$|^\S{16,}$/.test(state) ||
+    /callback|auth|oidc|sso|session|login/i.test(path);
+}
+
+function hasCodeAndState(fields: readonly Field[]): boolean {
+  const names = fields.map(({ name }) => name);
   return names.includes("code") && names.includes("state") &&
     names.every((name) => CALLBACK_PARAMETER.test(name));
+}
+
+/** It carries a refresh token and little else, or nothing at all to a path that says so. */
+function mayRefresh(path: string, fields: readonly Field[]): "sure" | "maybe" | undefined {
+  const isToken = (field: Field): boolean =>
+    /^refresh(token)?$/.test(plainName(field)) && !NO_SECRET.test(field.value);
+  if (fields.length <= 3 && fields.some(isToken)) return "sure";
+  if (payloadOf(fields).length > 0 || !/(refresh|renew)[^/]*\/?$/i.test(path)) return undefined;
+  return /auth|token|jwt|session/i.test(path) ? "sure" : "maybe";
+}
+
+/** One name may be a different person in each company, where the form asks for that. */
+function withRealm(name: string | undefined, fields: readonly Field[]): string | undefined {
+  const realms = fields.filter((field) =>
+    REALM.test(plainName(field)) && field.value.trim() && field.value.trim() !== name
+  );
+  return name && realms.length > 0
+    ? `${name} (${realms.map(({ value }) => value.trim()).join(", ")})`
+    : name;
 }
 
 function roleOfRead(
@@ -107,10 +134,7 @@ function roleOfRead(
   if (actionsIn(query).some(namesSignOut)) return { kind: "sign-out" };
   if (query.has("SAMLart") || query.has("SAMLResponse")) return { kind: "callback", isSure: true };
   if (!query.get("code") || !query.get("state")) return undefined;
-  return {
-    kind: "callback",
-    isSure: query.get("state")!.length >= 16 || /callback|oauth|oidc|sso/i.test(path),
-  };
+  return { kind: "callback", isSure: isSureCallback(path, query.get("state")!) };
 }
 
 /** The role of a request with a password; undefined if it has none. */
@@ -145,7 +169,13 @@ function roleByPassword(
     purposes.some((words) => MANAGES_ACCOUNT.test(words));
   const isShort = form?.signsIn || payloadOf(fields).length <= 6;
   if (!setsOne && (atSignIn || (isShort && !manages))) {
-    return { kind: "sign-in", name, proof: "password", ...!atSignIn && !name && { isGuess: true } };
+    const isKnownPlace = atSignIn || !!form?.signsIn || /auth|session|token/i.test(pathOf(target));
+    return {
+      kind: "sign-in",
+      name: withRealm(name, fields),
+      proof: "password",
+      ...!isKnownPlace && { isGuess: true },
+    };
   }
   return { kind: "password", maySignIn: isSignUp || atSignIn || (!setsOne && !manages) };
 }
@@ -186,7 +216,9 @@ function roleOfWrite(parts: RoleParts, request: DialectRequest): Role | undefine
     fields.find(({ name }) => name === wanted)?.value;
   const grant = value("grant_type");
   if (
-    grant === "authorization_code" || isCallback(fields.map(({ name }) => name)) ||
+    (grant !== undefined && !/^(password|refresh_token|client_credentials)$/.test(grant) &&
+      !value("password")) ||
+    (method === "POST" && hasCodeAndState(fields) && isSureCallback(path, value("state") ?? "")) ||
     fields.some((field) => FROM_PROVIDER.test(plainName(field)) && field.value)
   ) {
     return { kind: "callback", isSure: true };
@@ -198,10 +230,12 @@ function roleOfWrite(parts: RoleParts, request: DialectRequest): Role | undefine
   if (byPassword) {
     return method === "POST" || atSignIn ? byPassword : { kind: "password", maySignIn: false };
   }
-  const isRefresh = rules.isRefreshPath(path) || grant === "refresh_token" ||
-    (fields.length <= 3 && fields.some((field) => plainName(field) === "refreshtoken"));
   const name = nameIn(fields, config.session.userFields, atSignIn && actions.length > 0);
-  if (isRefresh) return { kind: "refresh" };
+  if (grant === "refresh_token" || mayRefresh(path, fields) === "sure") return { kind: "refresh" };
+  if (rules.isRefreshPath(path)) {
+    const hasCode = fields.some((field) => ONE_TIME_CODE.test(plainName(field)));
+    return name || hasCode ? { kind: "sign-in", name, proof: "other" } : { kind: "refresh" };
+  }
   // With no password, "sign in" on a longer form is more likely a visitor's entry in a log.
   const isShort = payloadOf(fields).length <= 2;
   const isByPath = rules.isLoginPath(path) &&
@@ -231,11 +265,22 @@ export function roleOf(parts: RoleParts, request: DialectRequest): Role | undefi
   return hasPassword && { kind: "password", maySignIn: false };
 }
 
-/** A step with only a name or a one-time code. While the line waits for a sign-in, it may be one. */
-export function stepOf({ config }: RoleParts, { fields, route }: DialectRequest): Role | undefined {
+/** What may be an ordinary write, but is more likely a way back in while the line waits for one. */
+export function stepOf(
+  { config }: RoleParts,
+  { method, target, fields, route }: DialectRequest,
+): Role | undefined {
+  if (method !== "POST" || route?.session === "none") return undefined;
+  if (mayRefresh(rulePath(target), fields)) return { kind: "refresh" };
+  if (hasCodeAndState(fields)) return { kind: "callback", isSure: false };
   const payload = payloadOf(fields), name = nameIn(payload, config.session.userFields, false);
   const isCode = (field: Field): boolean => ONE_TIME_CODE.test(plainName(field));
   const others = payload.filter((field) => !isCode(field) && field.value.trim() !== name);
-  if (route?.session === "none" || payload.length === 0 || others.length > 0) return undefined;
+  if (payload.length === 0 || others.length > 0) return undefined;
   return { kind: "sign-in", name, proof: payload.some(isCode) ? "other" : "name", isGuess: true };
+}
+
+/** A PIN or a password is a whole sign-in, where such a code only completes one. */
+export function hasOneTimeCode({ fields }: DialectRequest): boolean {
+  return fields.some((field) => plainName(field) !== "pin" && ONE_TIME_CODE.test(plainName(field)));
 }

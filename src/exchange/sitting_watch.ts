@@ -28,9 +28,6 @@ export interface SittingWatchParts extends RoleParts {
 export class SittingWatch {
   /** What was served while the sitting was open. Cookies that come with these are a rotation. */
   #served = new Recent<number>(REMEMBERED_CHARACTERS, (_, target) => 50 + target.length);
-  #lastServed: string | null = null;
-  /** Targets that anyone is served, and that therefore show nothing about a token. */
-  #public = new Recent<true>(REMEMBERED_CHARACTERS, (_, target) => 50 + target.length);
 
   constructor(private readonly parts: SittingWatchParts) {}
 
@@ -52,48 +49,54 @@ export class SittingWatch {
     }
     const isServed = !isRefusal && (status < 300 || status === 304) && method === "GET" &&
       (isPage || isJson(type) || status === 304);
+    const wasServed = this.#wasServed(target);
     if (isRefusal && jarVersion === session.jar.state.version) {
-      this.#noteRefusal(call, reply, sender);
+      await this.#noteRefusal(call, reply, sender);
     } else if (isServed && isCalm && !(isPage && reply.body instanceof ReadableStream)) {
       this.#noteServed(target);
     }
 
-    const isRotation = isRefusal || (isServed && this.#wasServed(target));
+    // A page that was served before signs nobody in, so its cookie is a rotation.
+    const event = isRefusal ? "refusalWithCookie" : isServed && wasServed ? undefined : "newCookie";
     const isNew = reply.setCookies.length > 0 &&
-      await session.absorb(reply.setCookies, target, sender, isRotation ? undefined : "newCookie");
+      await session.absorb(reply.setCookies, target, sender, event);
     if (sender.generation !== session.generation) return;
     if (/"(cookies|\*)"/.test(reply.headers["clear-site-data"] ?? "")) {
       return await session.signOut();
     }
     if (isRefusal) return;
-    if (session.sittings.current.standing === "doubted" && (isNew || isServed)) {
-      await this.resolveDoubt(isServed && !isNew ? target : undefined);
-    } else if (isNew && identity.isSet) {
-      if (isRedirect(status) || method !== "GET") await identity.check();
-      else identity.checkSoon();
-    }
+    const { standing } = session.sittings.current;
+    if (standing === "doubted" && isNew) await this.resolveDoubt();
+    else if (isServed && (standing === "doubted" || standing === "replaced")) {
+      await this.#noteWorking(target);
+    } else if (isNew && wasServed) identity.checkSoon();
+    else if (isNew) await identity.check();
     const caller = sender.tokens && sender as Caller;
     if (caller && sender.generation !== session.generation) session.rebind(caller);
-    if (caller?.tokens.length && (status < 300 || status === 304)) await this.#accept(call, caller);
+    if (!caller?.tokens.length) return;
+    session.tokens.noteRotation(caller, reply.headers);
+    if (status < 300 || status === 304) await this.#accept(call, caller);
   }
 
-  /** Finds out whether credentials of unknown origin work. `served` has just been served to them. */
-  async resolveDoubt(served?: string): Promise<void> {
+  /** Finds out whether credentials that came after a refusal work. If so, the sitting ends. */
+  async resolveDoubt(): Promise<void> {
     const { session, identity, inquiries } = this.parts, { sittings, generation } = session;
-    if (identity.isSet) return void await identity.check();
-    const known = sittings.current.guarded ?? this.#lastServed;
-    const works = await inquiries.doCredentialsWork(known) ??
-      (served && await inquiries.isGuarded(served) || undefined);
-    if (works === undefined || generation !== session.generation) return;
-    if (sittings.current.standing === "doubted") await sittings.apply(works ? "worked" : "refusal");
+    const isInDoubt = (): boolean =>
+      generation === session.generation &&
+      ["doubted", "replaced"].includes(sittings.current.standing);
+    if (!isInDoubt()) return;
+    if (identity.isSet) return void await identity.check(true);
+    const works = await inquiries.doCredentialsWork();
+    if (works !== undefined && isInDoubt()) await sittings.apply(works ? "worked" : "refusal");
   }
 
-  /** Whether a page that has been served in this sitting is refused now. */
-  async isSignedOut(): Promise<boolean> {
-    const { session, inquiries } = this.parts;
-    return await inquiries.doCredentialsWork(
-      session.sittings.current.guarded ?? this.#lastServed,
-    ) === false;
+  /** Such credentials have just been served `target`. */
+  async #noteWorking(target: string): Promise<void> {
+    const { session, identity, inquiries } = this.parts, { sittings, generation } = session;
+    const { renewal } = sittings.current;
+    if (sittings.current.landing || !await inquiries.isGuarded(target)) return;
+    if (generation !== session.generation || renewal !== sittings.current.renewal) return;
+    await (identity.isSet ? identity.check(true) : sittings.apply("worked"));
   }
 
   #wasServed(target: string): boolean {
@@ -101,11 +104,12 @@ export class SittingWatch {
   }
 
   #noteServed(target: string): void {
-    this.#served.set(this.#lastServed = target, this.parts.session.generation);
+    this.#served.set(target, this.parts.session.generation);
+    this.parts.inquiries.noteServed(target);
   }
 
-  #noteRefusal({ method, target }: Call, { status }: Reply, sender: Sender): void {
-    const { session } = this.parts, { sittings } = session, sitting = sittings.current;
+  async #noteRefusal({ method, target }: Call, { status }: Reply, sender: Sender): Promise<void> {
+    const { session, inquiries } = this.parts, { sittings } = session, sitting = sittings.current;
     // A call that left its token out, or sent an old one, says nothing about the current one.
     const sent = sender.tokens ?? [];
     if (
@@ -116,9 +120,11 @@ export class SittingWatch {
     const wasServed = this.#wasServed(target);
     // Anyone may open the sign-in page, so in an open sitting its form is no refusal.
     if (status === 200 && !wasServed && sitting.standing === "open") return;
-    if (method === "GET" && (wasServed || (!sitting.guarded && status !== 200))) {
-      sitting.guarded = target;
+    // A part of the app may be closed to this user. Behind a redirect, a look could upset a sign-in.
+    if (status === 401 && !wasServed && sitting.standing === "open" && sitting.served.length > 0) {
+      if (await inquiries.doCredentialsWork() || sittings.current !== sitting) return;
     }
+    if (method === "GET" && wasServed) inquiries.noteServed(target);
     sittings.apply("refusal");
   }
 
@@ -137,7 +143,7 @@ export class SittingWatch {
       const { session } = this.parts;
       if (generation !== session.generation) return;
       if (asksSignIn && session.sittings.current.standing === "open") {
-        this.#noteRefusal(call, reply, { generation });
+        await this.#noteRefusal(call, reply, { generation });
       } else if (!asksSignIn && reply.status === 200 && call.method === "GET") {
         this.#noteServed(call.target);
       }
@@ -166,9 +172,8 @@ export class SittingWatch {
     if (sittings.current.standing === "refused") session.tokens.prefer(caller);
     if (caller.isTrusted && !isToName) return;
     if (isToName && sittings.wouldOpen({ subject })) {
-      const isChecked = method === "GET" && !this.#public.get(target) &&
-        await inquiries.isGuarded(target);
-      if (!isChecked) return session.tokens.accept(caller), void this.#public.set(target, true);
+      const isChecked = method === "GET" && await inquiries.isGuarded(target);
+      if (!isChecked) return session.tokens.accept(caller);
     }
     if (caller.generation !== session.generation) return;
     if (isToName) await sittings.name({ subject });

@@ -21,6 +21,7 @@ import {
 } from "../writes/mod.ts";
 import { type Downstream, toResponse } from "./downstream.ts";
 import type { Guard } from "./guard.ts";
+import { land } from "./landing.ts";
 import { report, type ReportParts } from "./report.ts";
 import { AnswerRewriter, type RewriterParts } from "./rewriter.ts";
 import { SignIns, type SignInsParts } from "./sign_ins.ts";
@@ -133,7 +134,7 @@ export const signInOrOut = (
     env.answer = role && await signIns.handle(exchange, role) || undefined;
     if (!env.answer) {
       await next();
-      if (env.answer && signIns.awaitsLanding) await signIns.land(exchange, env.answer);
+      if (env.answer && session.sittings.current.landing) await land(parts, exchange, env.answer);
       return;
     }
     if (!isSafeMethod(env.method)) invalidateAfter(parts, exchange.target, env.answer);
@@ -158,7 +159,7 @@ export const refuseTooLarge = (writes: Writes): Step => async ({ env }, next) =>
 export const read =
   (reads: Reads, writes: Writes, collections: Collections): Step => async ({ env }, next) => {
     if (env.method !== "GET" && env.method !== "HEAD") return void await next();
-    writes.noteRead(env.exchange.target);
+    writes.noteRead(env.exchange);
     env.answer = await collections.read(env.exchange, (asked) => reads.handle(asked));
   };
 

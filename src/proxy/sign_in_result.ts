@@ -37,8 +37,11 @@ function issuedIn({ headers, text }: DialectAnswer): string[] {
   ].filter((value) => !/^(true|false|null|.{0,2})$/.test(value) && value.length <= 16_384);
 }
 
-export function showsWrongPassword({ error }: PageFacts): boolean {
-  return WRONG.test(error ?? "");
+/** A page may list failures of its own, so away from a password form the error must say which. */
+export function showsWrongPassword({ error, passwordForms }: PageFacts): boolean {
+  return WRONG.test(error ?? "") &&
+    (passwordForms.length > 0 ||
+      /password|credential|user ?name|(log|sign).?in/i.test(error ?? ""));
 }
 
 /** Whether a sign-in's answer shows a failure. Many servers answer a wrong password with 200. */
@@ -79,8 +82,8 @@ export async function readSignIn(
   });
   const asksMore = fields.some(({ name, path, value }) =>
     name === path && !/^(false|null|0)$/.test(value) &&
-    (/required|needed|pending|^(next|step|next_?step|challenge|sent)$/i.test(name) ||
-      (/^(status|state|result)$/.test(name) && NEXT_STEP.test(value)))
+    (/required|needed|pending|^(step|next_?step|challenge|sent)$/i.test(name) ||
+      (/^(status|state|result|next)$/.test(name) && NEXT_STEP.test(value)))
   );
   return is(asksMore || judgement?.kind === "unclear" ? "unclear" : "passed");
 }

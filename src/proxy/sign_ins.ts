@@ -1,10 +1,11 @@
 import { type Bytes, discard, EMPTY, gather } from "../base/mod.ts";
-import { readPage } from "../dialects/mod.ts";
 import {
   type Answer,
   type Exchange,
   type Forwarder,
+  hasOneTimeCode,
   type Identity,
+  type Inquiries,
   offlineHeaders,
   PAGE_HEADERS,
   refusal,
@@ -14,22 +15,15 @@ import {
   stepOf,
   unavailable,
 } from "../exchange/mod.ts";
-import {
-  isHtml,
-  isPageLoad,
-  isRedirect,
-  peekText,
-  UpstreamError,
-  type UrlMap,
-} from "../http/mod.ts";
+import { isPageLoad, pathOf, UpstreamError, type UrlMap } from "../http/mod.ts";
 import type { QueueStore } from "../queue/mod.ts";
-import { mayBeCredential } from "../session/mod.ts";
+import { isNameless, mayBeCredential } from "../session/mod.ts";
 import type { Vault } from "../storage/mod.ts";
 import type { Call, Connectivity, Reply, Upstream } from "../upstream/mod.ts";
-import { readSignIn, showsWrongPassword } from "./sign_in_result.ts";
+import { readSignIn } from "./sign_in_result.ts";
 
 const STEP_MS = 600_000;
-const LANDING_MS = 60_000;
+const LANDING_MS = 300_000;
 const MAX_BYTES = 1024 * 1024;
 
 export interface SignInsParts extends RoleParts {
@@ -40,6 +34,7 @@ export interface SignInsParts extends RoleParts {
   upstream: Upstream;
   forwarder: Forwarder;
   identity: Identity;
+  inquiries: Inquiries;
 }
 
 /** The WebView's own cache holds the earlier user's pages too. */
@@ -52,23 +47,20 @@ function clearingCache(answer: Answer): Answer {
 export class SignIns {
   /** The name that a sign-in of several steps began with. An ordinary write ends it. */
   #begun: { name: string; until: number } | null = null;
-  /** A browser's sign-in is accepted once the page that its redirect leads to shows no failure. */
-  #landing: { name: string; generation: number; until: number } | null = null;
 
   constructor(private readonly parts: SignInsParts) {}
 
-  get awaitsLanding(): boolean {
-    return this.#landing !== null;
+  /** Whether a sign-in has been begun, and has not yet made its user the current one. */
+  get #isMidway(): boolean {
+    const { names, standing } = this.parts.session.sittings.current;
+    return (this.#begun?.until ?? 0) > performance.now() && (!names.signIn || standing !== "open");
   }
 
   /** The role of a write that would else wait behind one that waits for this very sign-in. */
   stepOf(exchange: Exchange): Role | undefined {
     const { queue, session, connectivity } = this.parts;
-    const { names, standing } = session.sittings.current;
-    const isBegun = (this.#begun?.until ?? 0) > performance.now() &&
-      (!names.signIn || standing !== "open");
     const role = connectivity.online ? stepOf(this.parts, exchange) : undefined;
-    if (role && (isBegun || queue.head(session.owners)?.state === "held")) return role;
+    if (role && (this.#isMidway || queue.head(session.owners)?.state === "held")) return role;
     this.#begun = null;
   }
 
@@ -90,21 +82,22 @@ export class SignIns {
     }
     const { method, target, headers } = exchange, call = { method, target, headers, body };
     try {
-      if (role.kind === "sign-in" && (role.name || (body as Bytes | null)?.length)) {
+      const sure = await this.#narrow(role);
+      if (sure.kind === "sign-in" && (sure.name || (body as Bytes | null)?.length)) {
         return await this.#change(
           exchange,
           call,
-          role,
-          this.#nameOf(exchange, role, body as Bytes),
+          sure,
+          this.#nameOf(exchange, sure, body as Bytes),
         );
       }
-      if (role.kind === "callback" || (role.kind === "password" && role.maySignIn)) {
-        return await this.#change(exchange, call, role);
+      if (sure.kind === "callback" || (sure.kind === "password" && sure.maySignIn)) {
+        return await this.#change(exchange, call, sure);
       }
-      if (role.kind === "password") {
+      if (sure.kind === "password") {
         return await this.parts.forwarder.forward(call, exchange.caller);
       }
-      return await this.#refresh(exchange, call);
+      return await this.#refresh(exchange, call, sure);
     } catch (error) {
       return mayBeLink ? null : unavailable(exchange, error);
     }
@@ -113,7 +106,7 @@ export class SignIns {
   /** It takes effect on this device whether or not the upstream hears of it. */
   async signOut(exchange: Exchange): Promise<Answer> {
     const { session, connectivity } = this.parts, { method, target, headers, body } = exchange;
-    this.#begun = this.#landing = null;
+    this.#begun = null;
     const reply = await session.mutex.run("", async () => {
       if (!connectivity.online) discard(body);
       const reply = connectivity.online
@@ -134,32 +127,26 @@ export class SignIns {
     );
   }
 
-  /** Looks at the answer to a page load that follows a sign-in. */
-  async land({ target, headers }: Exchange, answer: Answer): Promise<void> {
-    const { session, rules } = this.parts, landing = this.#landing;
-    if (
-      !landing || !isPageLoad(headers) ||
-      (isRedirect(answer.status) && !rules.asksSignIn(target, answer))
-    ) return;
-    this.#landing = null;
-    if (answer.status >= 300 && answer.status !== 304 && answer.status !== 404) return;
-    const page = await readPage(
-      isHtml(answer.headers["content-type"]) && await peekText(answer, 4 * MAX_BYTES) || "",
-    );
-    const asksMore = page.asksSignIn ||
-      page.passwordForms.some(({ signsIn, typed }) => signsIn && typed.length === 0);
-    const isCurrent = landing.generation === session.generation &&
-      landing.until > performance.now();
-    if (!isCurrent || asksMore || showsWrongPassword(page)) return;
-    session.sittings.name({ signIn: landing.name });
-    await session.sittings.apply("proof");
+  /** What a password is for depends on whether someone is signed in already. */
+  async #narrow(role: Role): Promise<Role> {
+    const { session, inquiries } = this.parts, { names, standing } = session.sittings.current;
+    const isGuess = role.kind === "sign-in" && role.isGuess && role.proof === "password" &&
+      !this.#isMidway;
+    if (!isGuess && (role.kind !== "password" || role.maySignIn)) return role;
+    const isSignedIn = standing === "open" && await inquiries.doCredentialsWork() !== false;
+    // A sign-up or a reset signs in whoever was not.
+    if (role.kind === "password") return { kind: "password", maySignIn: !isSignedIn };
+    if (role.kind !== "sign-in" || !isSignedIn || isNameless(names)) return role;
+    // Alone it confirms the user. With another's name it may be that person's approval.
+    if (!role.name) return { kind: "password", maySignIn: false };
+    return session.sittings.signsInAs(role.name) ? role : { kind: "password", maySignIn: true };
   }
 
   /** With no name and no earlier step, only the same credentials count as the same person. */
-  #nameOf({ fields }: Exchange, { name }: Extract<Role, { kind: "sign-in" }>, body: Bytes): string {
-    const begun = this.#begun && this.#begun.until > performance.now()
-      ? this.#begun.name
-      : undefined;
+  #nameOf(exchange: Exchange, { name }: Extract<Role, { kind: "sign-in" }>, body: Bytes): string {
+    const continues = this.#isMidway ||
+      (hasOneTimeCode(exchange) && (this.#begun?.until ?? 0) > performance.now());
+    const begun = continues ? this.#begun?.name : undefined, { fields } = exchange;
     if (name) this.#begun = { name, until: performance.now() + STEP_MS };
     const telling = fields.filter(({ name }) => !/[cx]srf|^_token$|authenticity/i.test(name))
       .map(({ name, value }) => [name.replace(/^.*\[(.+)\]$/, "$1"), value]);
@@ -172,11 +159,11 @@ export class SignIns {
     return upstream.send({ ...call, headers: forwarder.withCookies(call.target, call.headers) });
   }
 
-  async #refresh(exchange: Exchange, call: Call): Promise<Answer> {
+  async #refresh(exchange: Exchange, call: Call, role: Role): Promise<Answer> {
     const { session } = this.parts, { caller, target } = exchange, reply = await this.#send(call);
     const { result, issued } = await readSignIn(this.parts, exchange, reply, true);
     // An empty post to a sign-in's path may start any sign-in, so it vouches for nothing.
-    const isRefresh = result === "passed" && exchange.role?.kind === "refresh";
+    const isRefresh = result === "passed" && role.kind === "refresh";
     if (isRefresh && caller.generation === session.generation) {
       session.sittings.current.claim = null;
       session.tokens.expect(issued);
@@ -219,51 +206,50 @@ export class SignIns {
     name: string | undefined,
     isOwn: boolean,
   ): Promise<void> {
-    const { session } = this.parts, { sittings, cookies, tokens } = session, { headers } = exchange;
-    const received = await cookies.received(reply.setCookies, exchange.target);
-    const fresh = cookies.newCredentials(received),
-      held = session.jar.cookies.filter((cookie) =>
-        cookie.httpOnly && mayBeCredential(cookie.name)
-      );
+    const { session, rules, map } = this.parts, { sittings, cookies, tokens } = session;
+    const { target, headers } = exchange, signIn = role.kind === "sign-in" ? role : undefined;
+    const received = await cookies.received(reply.setCookies, target),
+      fresh = cookies.newCredentials(received);
     const { result, issued, isRedirect } = await readSignIn(
       this.parts,
       exchange,
       reply,
       fresh.length > 0,
     );
-    const isNameOnly = role.kind === "sign-in" && role.proof === "name";
-    // A name alone that adds a cookie beside a live session has only begun something.
-    const hasCookie = fresh.length > 0 &&
-      !(isNameOnly && held.length > 0 && !held.some((cookie) => fresh.includes(cookie.name)));
-    const isAccepted = result === "passed" && hasCookie;
-    const isGuess = role.kind === "sign-in" && role.isGuess;
-    const mayBeOther = (role.kind === "sign-in" && !isGuess) || fresh.length > 0 ||
-      issued.length > 0 ||
+    const hasCookie = result === "passed" && fresh.length > 0 && !!name &&
+      (isOwn || !await this.#keepsEarlierUser(exchange, role, fresh, isRedirect));
+    const mayBeOther = fresh.length > 0 || issued.length > 0 || (signIn && !signIn.isGuess) ||
       (role.kind === "callback" && (role.isSure || isRedirect));
     cookies.keep(received, exchange.caller);
-    if (result === "refused" && role.kind === "sign-in" && role.name) this.#begun = null;
+    if (result === "refused" ? signIn?.name : role.kind === "callback") this.#begun = null;
     if (
-      result === "refused" || !mayBeOther ||
-      (isGuess && this.parts.rules.asksSignIn(exchange.target, reply))
+      result === "refused" || !mayBeOther || (signIn?.isGuess && rules.asksSignIn(target, reply))
     ) {
       return await session.save();
     }
-    if (role.kind === "callback") this.#begun = null;
     if (role.kind === "callback" || exchange.fields.length > 0) {
       tokens.noteSiteWide(headers.authorization);
     }
-    const waitsToLand = isAccepted && isRedirect && headers["sec-fetch-mode"] === "navigate";
-    if (!isOwn) sittings.begin(isAccepted && name && !waitsToLand ? { signIn: name } : {});
+    const isBrowser = "sec-fetch-mode" in headers || /^Mozilla/.test(headers["user-agent"] ?? "");
+    // In a page, a name alone is more often a first step, or asks for a link.
+    const isWeak = isBrowser && signIn?.proof === "name";
+    const isAccepted = hasCookie && !isWeak && !(isRedirect && isBrowser);
+    if (!isOwn) sittings.begin(isAccepted ? { signIn: name } : {});
     sittings.endFirstUse("keep");
-    if (waitsToLand && name) {
-      this.#landing = {
-        name,
-        generation: session.generation,
-        until: performance.now() + LANDING_MS,
-      };
-    } else if (isAccepted && name) {
+    if (isAccepted) {
       if (isOwn) sittings.name({ signIn: name });
       sittings.apply("proof");
+    } else if (hasCookie) {
+      const to = isRedirect
+        ? map.targetOf(reply.headers.location ?? "", map.upstreamUrl(target))
+        : null;
+      sittings.current.landing = {
+        name: name!,
+        target: to,
+        isWeak,
+        until: Date.now() + LANDING_MS,
+      };
+      if (isOwn) sittings.apply("refresh");
     } else if (isOwn && issued.length === 0 && (result === "passed" || fresh.length > 0)) {
       sittings.apply("refresh");
     }
@@ -272,5 +258,34 @@ export class SignIns {
       tokens.expect(issued);
     }
     await session.save();
+  }
+
+  /** Whether the new cookie may only continue the session that was there. The jar is still the old one. */
+  async #keepsEarlierUser(
+    { target }: Exchange,
+    role: Role,
+    fresh: string[],
+    isRedirect: boolean,
+  ): Promise<boolean> {
+    const { session, inquiries, rules } = this.parts,
+      { standing, names, served } = session.sittings.current;
+    const held = session.jar.cookies.filter((cookie) =>
+      cookie.httpOnly && mayBeCredential(cookie.name)
+    );
+    if (standing !== "open" || held.length === 0 || (isNameless(names) && served.length === 0)) {
+      return false;
+    }
+    if (
+      role.kind === "sign-in" && role.proof === "name" &&
+      !held.some(({ name }) => fresh.includes(name))
+    ) return true;
+    // Some apps turn whoever is signed in away from the form, and check no password.
+    const form = isRedirect && role.kind === "sign-in" && role.name
+      ? await inquiries.get(target)
+      : null;
+    return !!form?.headers.location && !rules.leadsAway(target, form) &&
+      pathOf(
+          this.parts.map.targetOf(form.headers.location, this.parts.map.upstreamUrl(target)) ?? "",
+        ) !== pathOf(target);
   }
 }

@@ -12,8 +12,11 @@ function echoes(item: Item, { value, idField }: Change): boolean {
     shared.every((key) => JSON.stringify(item[key]) === JSON.stringify(value[key]));
 }
 
-/** The changed item in the upstream's answer. An answer may hold others, such as its author. */
-export function servedItem(answer: unknown, change: Change): Item | undefined {
+/**
+ * The changed item in the upstream's answer. An answer may hold others, such as its author.
+ * `mustEcho` is for one that may be about something else, as a 202 is about a job.
+ */
+export function servedItem(answer: unknown, change: Change, mustEcho: boolean): Item | undefined {
   const { idField, op } = change,
     stem = change.list.split("/").at(-1)!.toLowerCase().replace(/(ies|es|s|y|e)$/, "");
   const top = Array.isArray(answer) ? only(answer) : answer;
@@ -30,10 +33,11 @@ export function servedItem(answer: unknown, change: Change): Item | undefined {
     (op !== "create"
       ? only(found.filter(([, item]) => `${item[idField]}` === `${change.id}`))
       : undefined) ??
-      only(candidates.filter(([, item]) => echoes(item, change))) ??
-      only(candidates.filter((pair) => pair[0] !== "" && isNamed(pair))) ??
-      candidates.find(([key]) => key === "");
-  return chosen?.[1];
+      only(candidates.filter(([, item]) => echoes(item, change)));
+  if (chosen || mustEcho) return chosen?.[1];
+  const likely = only(candidates.filter((pair) => pair[0] !== "" && isNamed(pair))) ??
+    candidates.find(([key]) => key === "");
+  return likely?.[1];
 }
 
 /** The id that a created item was given. Undefined unless it is certain. */

@@ -15,6 +15,8 @@ export interface Write {
   change?: Change;
   /** Its tokens may not be its owner's, and are sent as they are. */
   keepsTokens?: boolean;
+  /** It came from an earlier user's page, whose CSRF token must not be made good. */
+  keepsCsrf?: boolean;
   /** The id of an earlier write of ours to the same version, whose ETag it takes. */
   follows?: string;
   /** Stands in for the body of a write that was sent live. */
@@ -25,8 +27,8 @@ export interface Outcome {
   message: string;
   /** Of the upstream's answer. */
   headers?: Fields;
-  /** What the upstream refused, so that a held write waits for something else. */
-  refused?: { renewal: string; credentials: string };
+  /** The sitting's renewal when it was held, so that it waits for the next one. */
+  refusedAt?: string;
   /** Its body was too long, or broke off. */
   isAnswerLost?: boolean;
   /** Since when the upstream has said to come back later. */

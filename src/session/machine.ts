@@ -1,12 +1,15 @@
 /**
  * A sitting is an unbroken run of one person's credentials. They are `open` until the upstream
- * refuses them, and `doubted` once others have come since from nobody knows where.
+ * refuses them. After that they are `replaced` by ones that it was seen to refuse too, or `doubted`
+ * when others have come that nobody has tried.
  */
-export type Standing = "open" | "refused" | "doubted";
+export type Standing = "open" | "refused" | "replaced" | "doubted";
 
 export type SittingEvent =
   /** The upstream asked for a sign-in. */
   | "refusal"
+  /** An answer that asks for a sign-in set a cookie. */
+  | "refusalWithCookie"
   /** An ordinary answer, or the page, set a cookie. */
   | "newCookie"
   /** The upstream served, or took a write from, whoever the credentials belong to. */
@@ -25,13 +28,19 @@ export type Outcome = Standing | "renew" | "end";
 
 /** docs/cookies-and-users.md shows it. A sign-out or another's sign-in ends a sitting anyway. */
 const TABLE: Record<SittingEvent, Record<Standing, Outcome>> = {
-  refusal: { open: "refused", refused: "refused", doubted: "refused" },
-  newCookie: { open: "open", refused: "doubted", doubted: "doubted" },
-  worked: { open: "open", refused: "open", doubted: "end" },
-  refresh: { open: "renew", refused: "renew", doubted: "doubted" },
-  restore: { open: "renew", refused: "renew", doubted: "renew" },
-  proof: { open: "renew", refused: "renew", doubted: "renew" },
-  strangeToken: { open: "end", refused: "end", doubted: "end" },
+  refusal: { open: "refused", refused: "refused", replaced: "replaced", doubted: "replaced" },
+  refusalWithCookie: {
+    open: "open",
+    refused: "replaced",
+    replaced: "replaced",
+    doubted: "doubted",
+  },
+  newCookie: { open: "open", refused: "doubted", replaced: "doubted", doubted: "doubted" },
+  worked: { open: "open", refused: "open", replaced: "end", doubted: "end" },
+  refresh: { open: "renew", refused: "renew", replaced: "renew", doubted: "doubted" },
+  restore: { open: "renew", refused: "renew", replaced: "renew", doubted: "renew" },
+  proof: { open: "renew", refused: "renew", replaced: "renew", doubted: "renew" },
+  strangeToken: { open: "end", refused: "end", replaced: "end", doubted: "end" },
 };
 
 export function transition(standing: Standing, event: SittingEvent): Outcome {

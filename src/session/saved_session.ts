@@ -7,6 +7,15 @@ import type { Standing } from "./machine.ts";
 import type { KnownForm } from "./password_forms.ts";
 import type { Names, Owner } from "./proof.ts";
 
+export interface Landing {
+  name: string;
+  /** Where its redirect leads. */
+  target: string | null;
+  /** It had a name and no secret, so that page must be one that needs a sign-in. */
+  isWeak: boolean;
+  until: number;
+}
+
 export interface Sitting {
   /** The owner ids that it has gone by, the current one first. Each new name brings one. */
   ids: string[];
@@ -24,8 +33,10 @@ export interface Sitting {
   claim: string | null;
   /** What the last sign-in or refresh gave out, and the page has not sent yet. */
   issued: string[];
-  /** A page that needs a sign-in, to try new credentials on. */
-  guarded: string | null;
+  /** A sign-in that is accepted once the page after it shows no failure. */
+  landing: Landing | null;
+  /** The latest pages that it was served, on which its credentials can be tried. */
+  served: string[];
   /** Digest, NTLM or Negotiate, once the page has used it. */
   boundScheme: string | null;
 }
@@ -80,7 +91,8 @@ export function newSitting(): Sitting {
     tokens: {},
     claim: null,
     issued: [],
-    guarded: null,
+    landing: null,
+    served: [],
     boundScheme: null,
   };
 }

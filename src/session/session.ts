@@ -32,6 +32,8 @@ export class Session {
   readonly tokens: Tokens;
   /** Sign-ins, sign-outs and replays take turns: a server may hand one session to a new user. */
   readonly mutex: KeyedMutex = new KeyedMutex();
+  /** The sitting in which the host last named someone, in this run. */
+  #namedIn: number | null = null;
   #csrf = { generation: 0, tokens: new CsrfTokens() };
   /** The page's own cookies, through changes of user, to tell a new one from one sent again. */
   #pagePairs: Map<string, string>;
@@ -132,6 +134,8 @@ export class Session {
     const cookies = await this.cookies.received(setCookies, target);
     if (cookies.length === 0 || sender.generation !== this.generation) return false;
     const isNew = this.cookies.newCredentials(cookies).length > 0;
+    // A cookie is a rotation only if it comes in return for one.
+    if (isNew && this.#hasLostItsCookie) this.sittings.apply("refusal");
     this.cookies.keep(cookies, sender);
     if (isNew && event) this.sittings.apply(event);
     await this.save();
@@ -161,13 +165,18 @@ export class Session {
       const { state } = this.saved,
         { names, standing } = state.sitting,
         isRepeat = state.hostName === host;
+      const followsSignIn = this.#namedIn !== null && this.#namedIn !== this.generation;
       state.hostName = host;
+      this.#namedIn = this.generation;
       if (names.host === host) {
         return standing === "doubted" ? this.sittings.apply("restore") : this.save();
       }
       const isKnownSo = samePerson(names, state.owners).some((owner) => owner.names.host === host);
       const mayBeTheirs = names.signIn === undefined || names.signIn === host || isRepeat ||
         isKnownSo;
+      // A host that repeats itself at launch has not looked at who signed in since.
+      const isStale = isRepeat && !followsSignIn && !isKnownSo && (names.signIn ?? host) !== host;
+      if (names.host === undefined && isStale) return this.save();
       if (names.host === undefined && mayBeTheirs) {
         // Credentials that were refused are nobody's now, so the name is not theirs.
         return standing === "open" ? this.sittings.name({ host }) : this.sittings.begin({ host });
@@ -205,6 +214,12 @@ export class Session {
 
   save(): Promise<void> {
     return this.saved.save();
+  }
+
+  get #hasLostItsCookie(): boolean {
+    const { names, tokens } = this.sittings.current;
+    return names.signIn !== undefined && Object.keys(tokens).length === 0 &&
+      !this.jar.cookies.some(({ name }) => mayBeCredential(name));
   }
 
   #caller(seen: number): Caller {

@@ -93,10 +93,10 @@ export class Sittings {
 
   /** Ends the current one. */
   begin(names: Names = {}): Promise<void> {
-    const { state } = this.saved, sitting = newSitting(), { guarded } = state.sitting;
+    const { state } = this.saved, sitting = newSitting();
     // A named sitting takes its id from its names.
     if (!isNameless(names)) sitting.ids = [];
-    Object.assign(state, { sitting: { ...sitting, guarded }, pageCookies: "", changing: false });
+    Object.assign(state, { sitting, pageCookies: "", changing: false });
     for (const token of Object.values(state.tokens)) token.isAccepted = false;
     this.generation++;
     this.#ending.abort();

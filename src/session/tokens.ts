@@ -51,6 +51,17 @@ export class Tokens {
     this.sittings.current.issued = issued.slice(0, MAX_ISSUED);
   }
 
+  /** Some servers answer each token with the next one, in a header. */
+  noteRotation({ tokens }: Caller, answer: Fields): void {
+    const sitting = this.sittings.current;
+    for (const { header, value } of tokens) {
+      const next = answer[header];
+      if (!next || next === value || !this.#isOwn(this.#known(value))) continue;
+      sitting.issued = [next, ...sitting.issued].slice(0, MAX_ISSUED);
+      this.saved.save();
+    }
+  }
+
   get isExpecting(): boolean {
     const { until, generation } = this.#expected;
     return until > performance.now() && generation === this.sittings.generation;
@@ -103,7 +114,7 @@ export class Tokens {
     const { sittings } = this, latest = sittings.current.tokens;
     for (const { header, value } of tokens) {
       const known = this.#known(value);
-      if (!known || !this.#isOwn(known) || latest[header] === value) continue;
+      if (!this.#isOwn(known) || latest[header] === value) continue;
       latest[header] = value;
       sittings.apply("refresh");
     }
@@ -156,7 +167,7 @@ export class Tokens {
       if (isNameless(sitting.names)) sitting.key = sittings.ownerOfSubject(subject);
       sittings.changed();
     }
-    this.#remember(value, isIssued || subject !== undefined);
+    this.#remember(value, isIssued || (subject !== undefined && header === "authorization"));
     this.saved.save();
   }
 
@@ -188,8 +199,8 @@ export class Tokens {
     return this.jar.cookies.some(({ name }) => mayBeCredential(name));
   }
 
-  #isOwn({ owner }: KnownToken): boolean {
-    return this.sittings.rights.sees.includes(owner);
+  #isOwn(known: KnownToken | undefined): boolean {
+    return !!known && this.sittings.rights.sees.includes(known.owner);
   }
 
   #known(value: string): KnownToken | undefined {

@@ -7,6 +7,7 @@ import type { Session } from "../session/mod.ts";
 import { sizeOf, type StoredBody, type Vault } from "../storage/mod.ts";
 import type { Reply } from "../upstream/mod.ts";
 import { bodyDigest } from "./body_digest.ts";
+import { namesFailure } from "./meaning.ts";
 import { MAX_KEPT_ANSWER_BYTES } from "./send_queued.ts";
 
 /** A live write's body is the upstream's by now. A short one is kept for whoever inspects it. */
@@ -89,7 +90,10 @@ export class ClientKeys {
     { seq, clientKey }: Pick<NewWrite, "seq" | "clientKey">,
   ): Promise<void> {
     const { queue, rules } = this.parts, { method, target, headers, caller } = exchange;
-    if (reply.status >= 400 || rules.leadsAway(target, reply)) return;
+    if (
+      reply.status >= 400 || rules.leadsAway(target, reply) ||
+      namesFailure(reply.headers.location ?? "")
+    ) return;
     const whole = await recording.finish(), digest = await this.#digest(whole, headers);
     const body = sizeOf(whole) <= MAX_KEPT_BODY_BYTES ? whole : EMPTY;
     const verdict: Verdict = { state: "delivered" },

@@ -3,7 +3,6 @@ import type { CacheStore } from "../cache/mod.ts";
 import type { Collection, Config } from "../config/mod.ts";
 import { type Answer, type Exchange, offlineHeaders, refusal } from "../exchange/mod.ts";
 import {
-  type Fields,
   globMatcher,
   isObject,
   jsonMessage,
@@ -161,13 +160,17 @@ export class Collections {
   /** Notes the real id, and makes the stored copies show the delivered write. */
   async delivered(
     { change, target, headers: sent }: Write,
-    headers: Fields,
+    { status, headers }: Pick<Answer, "status" | "headers">,
     body: Bytes | null,
     generation: number,
   ): Promise<void> {
     if (!change) return;
     const { queue, cache, session } = this.parts;
-    const served = servedItem(await readJson(body ?? EMPTY, headers), this.#withRealIds(change));
+    const served = servedItem(
+      await readJson(body ?? EMPTY, headers),
+      this.#withRealIds(change),
+      status === 202,
+    );
     if (change.op === "create") {
       const id = realIdOf(change, served, headers.location);
       if (id === undefined) return;

@@ -1,5 +1,5 @@
 import { type DialectAnswer, type DialectRequest, judge } from "../dialects/mod.ts";
-import { textMatcher } from "../exchange/mod.ts";
+import { type Seen, textMatcher } from "../exchange/mod.ts";
 import { isRedirect, pathOf, queryOf } from "../http/mod.ts";
 import type { Meaning } from "../queue/mod.ts";
 import type { Connectivity } from "../upstream/mod.ts";
@@ -46,7 +46,7 @@ async function readLanding(
   parts: MeaningParts,
   request: DialectRequest,
   first: string,
-): Promise<Reading> {
+): Promise<Reading | undefined> {
   const { map, inquiries } = parts;
   const headers = Object.fromEntries(
     Object.entries(request.headers).filter(([name]) =>
@@ -55,35 +55,33 @@ async function readLanding(
   );
   let target: string | null = first;
   for (let hop = 0; target && hop < MAX_HOPS; hop++) {
-    const seen = await inquiries.get(target, headers);
-    if (!seen || seen.status >= 500) break;
+    const seen: Seen | null = await inquiries.get(target, headers);
+    if (!seen) break;
     if (seen.asksSignIn) return doubtful("It was redirected to a page that asks for a sign-in");
     if (isRedirect(seen.status)) {
       target = map.targetOf(seen.headers.location ?? "", map.upstreamUrl(target));
       continue;
     }
-    // Inertia withholds the page, and any error on it, after a deployment.
-    if (seen.status === 409) return doubtful("It was redirected to a page that was withheld");
-    const judgement = seen.status < 300 && await judge(seen, request);
-    const isRefused = judgement && (judgement.kind === "refused" || judgement.kind === "sign-in");
-    return isRefused && !seen.page?.showsSuccess
-      ? doubtful("It was redirected to a page that shows an error")
-      : { meaning: "stored" };
+    // An API may redirect to what it has no GET for, or to what was just deleted.
+    if ([404, 405, 410].includes(seen.status)) return undefined;
+    if (seen.status >= 400) break;
+    const kind = (await judge(seen, request))?.kind;
+    const isRefused = (kind === "refused" || kind === "sign-in") && !seen.page?.showsSuccess;
+    return isRefused ? doubtful("It was redirected to a page that shows an error") : undefined;
   }
-  const isBack = first === map.targetOf(request.headers.referer ?? "");
-  return isBack
-    ? doubtful("It was sent back to its form, which could not be read")
-    : { meaning: "stored" };
+  return doubtful("It was redirected to a page that could not be read");
 }
 
-/** A page may hold a form that only looks like a sign-in, and then the write may have been stored. */
-async function isStillSignedIn(
+/** What only looks like a call to sign in may follow a write that was stored. */
+async function readCallToSignIn(
   { map, inquiries }: MeaningParts,
   { headers }: DialectRequest,
-): Promise<boolean> {
+  status: number,
+): Promise<Reading> {
   const page = headers.referer ? map.targetOf(headers.referer) : null;
-  return !!page && await inquiries.doCredentialsWork(page) === true &&
-    await inquiries.isGuarded(page);
+  return status < 400 && await inquiries.doCredentialsWork(page)
+    ? doubtful("The answer asks for a sign-in, though the user is signed in")
+    : ASKS_SIGN_IN;
 }
 
 async function leadsToSignIn(
@@ -104,7 +102,7 @@ async function readRedirect(
   status: number,
   location: string,
 ): Promise<Reading> {
-  const { map, rules } = parts, { target, headers } = request;
+  const { map, rules } = parts, { target } = request;
   if (rules.destinationOf(target, location) === "elsewhere") {
     return doubtful("It was redirected to another site");
   }
@@ -118,9 +116,14 @@ async function readRedirect(
   if (namesFailure(location)) {
     return doubtful("It was redirected to an address that names an error");
   }
-  const isForm = /form/i.test(headers["content-type"] ?? "") || "x-inertia" in headers;
-  return isForm && isRedirect(status) && landing
+  const doubt = isRedirect(status) && landing
     ? await readLanding(parts, request, landing)
+    : undefined;
+  if (doubt) return doubt;
+  // Some apps turn a visitor away to a public page, which looks like any other.
+  const isSignedOut = await parts.inquiries.doCredentialsWork() === false;
+  return isSignedOut
+    ? doubtful("It was redirected, and nobody is signed in")
     : { meaning: "stored" };
 }
 
@@ -137,17 +140,11 @@ export async function meaningOf(
   const { status } = answer, hasRule = !!request.route?.success;
   if (status === 419 || status === 511) return ASKS_SIGN_IN;
   const judgement = await judge(answer, request);
-  if (judgement?.kind === "sign-in") {
-    const isSignedIn = status < 300 && await isStillSignedIn(parts, request);
-    return isSignedIn
-      ? doubtful("The answer asks for a sign-in, though the user is signed in")
-      : ASKS_SIGN_IN;
-  }
   if (
-    judgement?.kind === "redirect" && await leadsToSignIn(parts, request.target, judgement.location)
-  ) {
-    return ASKS_SIGN_IN;
-  }
+    judgement?.kind === "sign-in" ||
+    (judgement?.kind === "redirect" &&
+      await leadsToSignIn(parts, request.target, judgement.location))
+  ) return await readCallToSignIn(parts, request, status);
   await keepCookies();
   if (hasRule && meetsRoute(parts, request, answer)) return { meaning: "stored" };
   if (hasRule && status < 400) return doubtful("The answer is not the route's success");

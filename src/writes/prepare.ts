@@ -46,10 +46,10 @@ export async function prepare(
   const cookies = { then: write.cookies, now: session.cookiesForReplay(target, fromPage) };
   if (cookies.now) headers.cookie = cookies.now;
   if (!write.keepsTokens) session.tokens.renew(headers);
-  const csrf = session.csrf.renewHeaders(headers, cookies);
+  const csrf = write.keepsCsrf ? [] : session.csrf.renewHeaders(headers, cookies);
   // Deeper in JSON, a key of that name is the user's own data.
   const renew: FieldEdit = (field, isQuoted) => {
-    const isOuter = isQuoted && field.name === field.path;
+    const isOuter = isQuoted && field.name === field.path && !write.keepsCsrf;
     const token = isOuter ? session.csrf.renewField(field.name, field.value, cookies) : undefined;
     if (token === undefined) return ids.inField(field, isQuoted);
     csrf.push(token);

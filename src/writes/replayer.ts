@@ -139,7 +139,7 @@ export class Replayer {
     const write = await queue.records.open(row);
     if (!write || !queue.files.isWhole(write.body)) return await this.#drop(row, write, "damaged");
     if (row.state === "held") {
-      const hasNothingNew = write.outcome?.refused?.renewal === session.sittings.current.renewal;
+      const hasNothingNew = write.outcome?.refusedAt === session.sittings.current.renewal;
       if (hasNothingNew && !this.#retryHeld) return false;
       this.#retryHeld = false;
     }
@@ -172,7 +172,7 @@ export class Replayer {
         return "nobody";
       }
     }
-    if (sittings.current.standing === "doubted") await watch.resolveDoubt();
+    await watch.resolveDoubt();
     if (sittings.current.standing === "doubted") return "nobody";
     const isSafe = this.#facts(row, write.method).repeatable ||
       await this.#gate.isOpenFor(write.target);
@@ -181,9 +181,9 @@ export class Replayer {
 
   async #holdUnsent(row: WriteRow, write: Write): Promise<false> {
     const { queue, session } = this.parts, verdict: Verdict = { state: "held", reason: "auth" };
-    const refused = { renewal: session.sittings.current.renewal, credentials: "" };
+    const refusedAt = session.sittings.current.renewal;
     const message = "A sign-in is needed";
-    await this.#persist(() => queue.settle(row.id, verdict, null, { message, refused }));
+    await this.#persist(() => queue.settle(row.id, verdict, null, { message, refusedAt }));
     this.#report(row.id, write.method, write.target, verdict, message);
     return false;
   }
@@ -204,17 +204,23 @@ export class Replayer {
       ...this.#facts(row, write.method),
       isOverdue: busySince !== undefined && clock.now() - busySince > MAX_BUSY_MS,
       hasProvenCredentials: meaning === "sign-in" && reply?.status !== 511 &&
-        await this.#wereProven(row, write, prepared, as),
+        await this.#wereProven(row, prepared, as),
     });
     if (reply && isGatewayError(reply.status)) this.#gate.close();
     const renewal = this.#tellSitting(verdict, reply?.status, as);
     if (verdict.state === "delivered" && reply) {
-      await collections.delivered(write, reply.headers, answer, as.generation).catch((error) =>
+      await collections.delivered(write, reply, answer, as.generation).catch((error) =>
         log.error(`Cannot update a collection: ${messageOf(error)}`)
       );
     }
-    const refused = verdict.state === "held" ? { renewal, credentials: as.credentials } : undefined;
-    const outcome = { message, headers: reply?.headers, refused, busySince, isAnswerLost: !answer };
+    const refusedAt = verdict.state === "held" ? renewal : undefined;
+    const outcome = {
+      message,
+      headers: reply?.headers,
+      refusedAt,
+      busySince,
+      isAnswerLost: !answer,
+    };
     await this.#persist(() =>
       queue.settle(row.id, verdict, reply?.status ?? null, outcome, answer ?? undefined)
     );
@@ -230,26 +236,24 @@ export class Replayer {
     const { session } = this.parts, { sittings } = session;
     if (as.generation !== session.generation || as.credentials !== session.credentials) return "";
     if (state === "held" && status !== 511) sittings.apply("refusal");
-    if (state === "delivered") sittings.apply("worked");
+    if (state === "delivered" && sittings.current.standing === "refused") sittings.apply("worked");
     return as.renewal;
   }
 
   /** Whether a write that was held has now been refused with new credentials that do work. */
   async #wereProven(
     row: WriteRow,
-    write: OpenedWrite,
     { headers }: Prepared,
     as: SentAs,
   ): Promise<boolean> {
-    const { session, watch } = this.parts,
+    const { session, inquiries } = this.parts,
       { isProven, renewal, tokens, issued } = session.sittings.current;
-    const before = write.outcome?.refused?.credentials;
     const hasOldToken = session.tokens.in(headers).some(({ header, value }) =>
       issued.length > 0 || tokens[header] !== value
     );
     return row.state === "held" && isProven && renewal === as.renewal && !hasOldToken &&
-      !!before && before !== as.credentials && as.credentials === session.credentials &&
-      !await watch.isSignedOut();
+      row.status !== null && as.credentials === session.credentials &&
+      await inquiries.doCredentialsWork() !== false;
   }
 
   /** Sets aside a write that cannot be sent. */

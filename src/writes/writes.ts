@@ -26,6 +26,7 @@ import { type CacheEffectsParts, invalidateAfter, storePostAnswer } from "./cach
 import { type ClientKey, ClientKeys } from "./client_keys.ts";
 import type { Collections } from "./collections.ts";
 import type { LiveWrites } from "./live_writes.ts";
+import { OpenPages } from "./open_pages.ts";
 import { Preconditions, takeEarnedTag } from "./preconditions.ts";
 import type { Replayer } from "./replayer.ts";
 
@@ -71,9 +72,11 @@ function notKept(exchange: Exchange, error: unknown, kind: "unsent" | "unknown")
 /** POST, PUT, PATCH and DELETE: straight through if nothing waits, else kept. */
 export class Writes {
   #keys: ClientKeys;
+  #pages: OpenPages;
   #preconditions = new Preconditions();
 
   constructor(private readonly parts: WritesParts) {
+    this.#pages = new OpenPages(parts.session, parts.map);
     this.#keys = new ClientKeys(parts);
   }
 
@@ -85,8 +88,9 @@ export class Writes {
     return refusalFor({ headers }, 413, NOT_SAVED, new BodyTooLarge(maxBodyBytes).message);
   }
 
-  noteRead(target: string): void {
-    this.#preconditions.noteRead(target);
+  noteRead(exchange: Exchange): void {
+    this.#preconditions.noteRead(exchange.target);
+    this.#pages.noteRead(exchange);
   }
 
   async handle(exchange: Exchange): Promise<Answer> {
@@ -208,6 +212,7 @@ export class Writes {
         change,
         follows,
         keepsTokens: caller.keepsTokens,
+        keepsCsrf: this.#pages.isFromOthersPage(exchange),
       };
       const place = { seq, owner: caller.owner, clientKey, repeatable, verdict };
       const id = await withRoom(() => queue.add(write, place));

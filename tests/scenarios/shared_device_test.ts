@@ -106,6 +106,7 @@ story("a sign-in that the app skips for a signed-in user proves nothing", {
   routes: {
     // As Laravel's `guest` middleware and Devise do.
     "POST /login": ({ user, fields, open }) => (user || open(fields.email), redirect("/home")),
+    "GET /login": ({ user }) => user ? redirect("/home") : html(SIGN_IN_FORM),
   },
 }, async ({ proxy, form, holdNote, assertStored }) => {
   const signIn = async (email) => {
