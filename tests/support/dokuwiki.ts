@@ -22,6 +22,10 @@ export async function startDokuWiki(users) {
     $conf['updatecheck'] = 0;
     $conf['dnslookups'] = 0;`,
   );
+  // Without these defaults a plugin meant for DokuWiki's own tests puts an error on every page.
+  for (const name of ["plugins.php", "plugins.required.php"]) {
+    Deno.symlinkSync(`/etc/dokuwiki/${name}`, `${folder.path}/${name}`);
+  }
   write("acl.auth.php", "* @ALL 0\n* @user 8\n");
   write(
     "users.auth.php",
