@@ -425,7 +425,7 @@ for (const [endpoint, authorization] of Object.entries(REFRESHES)) {
     await act.hold(app, "/w", first);
     const grant = { grant_type: "refresh_token", refresh_token: "r1" };
     const { json } = await proxy.post(endpoint, grant, { authorization });
-    await proxy.admin("POST", "/queue/drain");
+    assert.notEqual(await act.heldAfterDrain("/w"), "other_user");
     const second = { authorization: `Bearer ${json.access_token}` };
     await proxy.get("/api/me", second);
     await proxy.untilDrained();
@@ -608,7 +608,7 @@ for (const [what, { inputs, fields }] of Object.entries(PASSWORD_FORMS)) {
 
 const SET_ASIDE = {
   dropped: { status: 422, json: { error: "Locked" } },
-  delivered: { json: { error: "Locked" } },
+  delivered: html("The note is locked"),
 };
 for (const [list, refusal] of Object.entries(SET_ASIDE)) {
   let isLocked = true;
