@@ -421,8 +421,8 @@ versionedScenario(
   async ({ proxy, item, edit, verdicts }) => {
     await edit("second");
     await edit("third");
-    await proxy.restart();
     await edit("fourth");
+    await proxy.restart();
     assert.deepEqual([await verdicts(), item.text], [Array(3).fill("delivered"), "fourth"]);
   },
 );

@@ -286,6 +286,7 @@ async function signInWithTransaction({ proxy, act }, meanwhile) {
   await meanwhile?.();
   const fields = { txn, username: "ann", password: passwordOf("ann") };
   assert.equal((await submit(proxy, "/login", fields)).status, 303);
+  await act.open("/notes");
 }
 
 appScenario(
@@ -502,10 +503,11 @@ appScenario("routes name a sign-in and a sign-out that do not look like one", {
   },
 }, async (world) => {
   const { proxy, act } = world;
-  const signIn = (user) => submit(proxy, "/app.php?op=badge", { user, badge: `badge-${user}` });
+  const showBadge = (user) => submit(proxy, "/app.php?op=badge", { user, badge: `badge-${user}` });
+  const signIn = async (user) => act.open((await showBadge(user)).headers.location);
   await bobAfterAnn(world, signIn);
   await assertAnnIsKeptOut(world);
-  assert.equal((await act.offline(() => signIn("ann"))).status, 503);
+  assert.equal((await act.offline(() => showBadge("ann"))).status, 503);
   await assertAnnGetsHersBack(world, signIn);
   await act.open("/app.php?op=leave");
   assert.equal((await act.readOffline("/diary")).status, 504);

@@ -18,7 +18,10 @@ const SIGN_IN_REQUESTS = {
   "401": () => ({ status: 401, json: { error: "Sign in" } }),
   "a redirect": (style) => redirect(style.signInPage),
   "the sign-in form": (style) => html(style.form),
-  "HX-Redirect": (style) => ({ status: 204, headers: { "hx-redirect": style.signInPage } }),
+  "HX-Redirect": ({ signInPage }, { headers }) =>
+    headers["hx-request"]
+      ? { status: 204, headers: { "hx-redirect": signInPage } }
+      : redirect(signInPage),
 };
 const FAILED_SIGN_INS = {
   "401": () => ({ status: 401, json: { error: "Wrong password" } }),
@@ -79,7 +82,7 @@ export function modelApp(style, manners, writes) {
       if (request.url === style.signInPage) return html(style.form ?? "<div id=app></div>");
       const session = sessionOf(request);
       if (request.url === style.signOut) return signOut(session);
-      if (!session) return askForSignIn();
+      if (!session) return askForSignIn(request);
       if (request.method === "POST") return write(request, session, response);
       return renewed(session, read(request, session.user));
     },
@@ -124,9 +127,9 @@ export function modelApp(style, manners, writes) {
     return style.carry ? answer : adding(answer, { "set-cookie": "sid=; Path=/; Max-Age=0" });
   }
 
-  function askForSignIn() {
+  function askForSignIn(request) {
     app.wantsSignIn = true;
-    return notStored(SIGN_IN_REQUESTS[manners.signInRequest](style));
+    return notStored(SIGN_IN_REQUESTS[manners.signInRequest](style, request));
   }
 
   function read({ path }, user) {
@@ -154,11 +157,11 @@ export function modelApp(style, manners, writes) {
         return renewed(session, notStored(REFUSALS[manners.refusal]()));
       case "expired":
         app.expire();
-        return askForSignIn();
+        return askForSignIn(request);
       case "sign-in asked for":
         // A cookie that rotates on after a refusal cannot be told from someone else's sign-in.
         if (manners.rotatesCookie) app.expire();
-        return askForSignIn();
+        return askForSignIn(request);
     }
     app.succeeded.add(n);
     const success = style.form

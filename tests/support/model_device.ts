@@ -7,10 +7,13 @@ import { goOffline, goOnline } from "./proxy.ts";
 const PAGES = [0, 1, 2];
 
 /** The people at one device, who take turns with the app. Each method is a step of the model. */
-export function modelDevice({ proxy, origin, app, style, writes }) {
+export function modelDevice({ proxy, origin, app, style, manners, writes }) {
   /** Who last signed in, and has not signed out. */
   let user = null, credentials = {};
   const accept = style.form ? PAGE_LOAD : { accept: "application/json" };
+  const htmx = manners.signInRequest === "HX-Redirect"
+    ? { "hx-request": "true", accept: "*/*", "sec-fetch-mode": "cors" }
+    : {};
   const get = (path) => proxy.get(path, { ...accept, ...credentials });
 
   async function attemptSignIn(name, password) {
@@ -47,8 +50,8 @@ export function modelDevice({ proxy, origin, app, style, writes }) {
       if (!user) await device.signIn({ name });
       const n = writes.push({ user, fates: [...fates] }) - 1, path = style.write(n);
       const { status, headers } = style.form
-        ? await submit(proxy, path, { n })
-        : await proxy.post(path, { n }, credentials);
+        ? await submit(proxy, path, { n }, htmx)
+        : await proxy.post(path, { n }, { ...credentials, ...htmx });
       if (status < 400 && !headers[NOT_STORED]) device.acknowledged.push(n);
     },
 
