@@ -25,7 +25,7 @@ function stepsFor(users) {
     step(4, "read", { page: fc.constantFrom(1, 2) }),
     step(4, "signIn", { name }),
     step(3, "failSignIn", { name }),
-    step(3, "retry"),
+    step(5, "retry"),
     step(2, "expire"),
     step(1, "signOut"),
     step(1, "restart", { signal: fc.constantFrom("SIGKILL", "SIGTERM") }),
