@@ -95,7 +95,7 @@ async function run(style, { manners, users, steps }, totals) {
     ...style.config,
     queue: manners.storesBefore500 ? { retryServerErrors: false } : {},
   });
-  const device = modelDevice({ proxy, origin, app, style, manners, writes });
+  const device = modelDevice({ proxy, origin, app, style, manners, users, writes });
   const world = { proxy, app, device, writes, users, style };
   await device.signIn({ name: users[0] });
   for (const step of steps) {

@@ -4,10 +4,8 @@ import { NOT_STORED, numberOf } from "./model_app.ts";
 import { listAll } from "./promise.ts";
 import { goOffline, goOnline } from "./proxy.ts";
 
-const PAGES = [0, 1, 2];
-
 /** The people at one device, who take turns with the app. Each method is a step of the model. */
-export function modelDevice({ proxy, origin, app, style, manners, writes }) {
+export function modelDevice({ proxy, origin, app, style, manners, users, writes }) {
   /** Who last signed in, and has not signed out. */
   let user = null, credentials = {};
   const accept = style.form ? PAGE_LOAD : { accept: "application/json" };
@@ -33,7 +31,8 @@ export function modelDevice({ proxy, origin, app, style, manners, writes }) {
       assert.ok(answer.status < 400 && !answer.headers["x-offline-queue-id"], "a sign-in is live");
       user = name;
       credentials = style.carry?.(answer.json.token) ?? {};
-      await device.read({ page: 0 });
+      // Nobody else opens the second, so no copy of their own hides a leak of it.
+      for (const page of [0, name]) await device.read({ page });
     },
 
     async failSignIn({ name }) {
@@ -66,7 +65,7 @@ export function modelDevice({ proxy, origin, app, style, manners, writes }) {
     async flip() {
       if (!origin.server) return await goOnline(origin, proxy);
       await goOffline(origin, proxy);
-      for (const page of PAGES) await device.read({ page });
+      for (const page of [0, 1, 2, ...users]) await device.read({ page });
     },
 
     expire: () => app.expire(),
