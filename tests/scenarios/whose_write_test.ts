@@ -563,6 +563,22 @@ appScenario(
   },
 );
 
+appScenario("a user who signs in again stays the same when the page they land on sets a cookie", {
+  routes(request, app) {
+    const user = request.path === "/notes" && app.userOf(request);
+    return user && html(`Notes of ${user}`, 200, app.cookieFor(user));
+  },
+}, async ({ proxy, act, app }) => {
+  await act.signIn("ann");
+  // The proxy forgets which pages it has served.
+  await proxy.restart();
+  await act.hold(app, "/w");
+  await act.signIn("ann");
+  assert.equal(await act.user(), "ann");
+  await proxy.untilDrained();
+  assert.deepEqual(app.stored, [["ann", "/w"]]);
+});
+
 const input = (name, type, autocomplete = "off") =>
   `<input name="${name}" type="${type}" autocomplete="${autocomplete}">`;
 const PASSWORD_FORMS = {

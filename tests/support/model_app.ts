@@ -82,6 +82,8 @@ export function modelApp(style, manners, writes) {
       if (request.url === style.signInPage) return html(style.form ?? "<div id=app></div>");
       const session = sessionOf(request);
       if (request.url === style.signOut) return signOut(session);
+      // A success whose page then asks for a sign-in is no longer a plain one.
+      if (!session && request.url.includes("saved-")) app.succeeded.delete(numberOf(request));
       if (!session) return askForSignIn(request);
       if (request.method === "POST") return write(request, session, response);
       return renewed(session, read(request, session.user));
@@ -165,7 +167,7 @@ export function modelApp(style, manners, writes) {
     }
     app.succeeded.add(n);
     const success = style.form
-      ? redirect(style.page(0), {}, 303)
+      ? redirect(style.page(`saved-${n}`), {}, 303)
       : { status: 201, json: { id: n } };
     return store(renewed(session, success));
   }

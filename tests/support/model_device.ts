@@ -1,7 +1,6 @@
 import assert from "node:assert/strict";
 import { PAGE_LOAD, passwordOf, submit } from "./accounts.ts";
 import { NOT_STORED, numberOf } from "./model_app.ts";
-import { listAll } from "./promise.ts";
 import { goOffline, goOnline } from "./proxy.ts";
 
 /** The people at one device, who take turns with the app. Each method is a step of the model. */
@@ -74,7 +73,8 @@ export function modelDevice({ proxy, origin, app, style, manners, users, writes 
     /** Someone has checked which set-aside writes are missing, and sends them again. */
     async retry() {
       for (const list of ["/queue/dropped", "/queue/delivered"]) {
-        for (const write of await listAll(proxy, list)) {
+        // In one page, since the lists change meanwhile.
+        for (const write of await proxy.list(`${list}?limit=1000`)) {
           const n = numberOf(write);
           if (write.needsReview === false || app.stored.includes(n)) continue;
           device.retried.add(n);
