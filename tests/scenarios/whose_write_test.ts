@@ -573,6 +573,7 @@ appScenario("a user who signs in again stays the same when the page they land on
   // The proxy forgets which pages it has served.
   await proxy.restart();
   await act.hold(app, "/w");
+  assert.equal((await act.open("/diary")).status, 302);
   await act.signIn("ann");
   assert.equal(await act.user(), "ann");
   await proxy.untilDrained();
