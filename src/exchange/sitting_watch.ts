@@ -45,7 +45,8 @@ export class SittingWatch {
     if (isPage && isCalm && reply.body instanceof ReadableStream) {
       reply.body = this.#readAsItPasses(call, reply, reply.body, sender.generation);
     } else if (isPage) {
-      isRefusal = await this.#readPage(target, await peekText(reply, MAX_PAGE_BYTES)) || isRefusal;
+      reply.showsSignIn = await this.#readPage(target, await peekText(reply, MAX_PAGE_BYTES));
+      isRefusal ||= reply.showsSignIn;
     }
     const isServed = !isRefusal && (status < 300 || status === 304) && method === "GET" &&
       (isPage || isJson(type) || status === 304);
@@ -136,7 +137,7 @@ export class SittingWatch {
   ): ReadableStream<Bytes> {
     const headers = { ...reply.headers }, length = Number(headers["content-length"]);
     return observeBody(body, { limit: MAX_PAGE_BYTES, length }, async (bytes) => {
-      const asksSignIn = await this.#readPage(
+      const asksSignIn = reply.showsSignIn = await this.#readPage(
         call.target,
         bytes && await readText(bytes, headers, 4 * MAX_PAGE_BYTES),
       );

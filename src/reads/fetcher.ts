@@ -171,7 +171,10 @@ export class Fetcher {
     this.#noteGap(exchange, reply, verdict === "store");
     if (verdict === "remove-copy" && copy) cache.remove(copy.id);
     if (verdict !== "store" || owner === null) return false;
-    const entry = { owner, target: key, request };
+    // Some apps show their sign-in form in place of the page, with status 200.
+    const isVetoed = (): boolean =>
+      !!copy && !!reply.showsSignIn && this.parts.session.user !== null;
+    const entry = { owner, target: key, request, isVetoed };
     reply.body = writeThrough(cache, reply, entry, epoch, isReusable ? release : undefined);
     if (method === "GET") this.#portals.note(target, headers);
     return true;

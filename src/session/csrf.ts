@@ -3,7 +3,7 @@ import { cookiePairs } from "./jar.ts";
 
 const HEADER = /[cx]srf|verificationtoken/i;
 const NAME = String
-  .raw`[\w-]{0,30}[cx]srf[\w-]{0,30}|_token|authenticity_token|__RequestVerificationToken`;
+  .raw`[\w-]{0,30}[cx]srf[\w-]{0,30}|_token|sectok|authenticity_token|__RequestVerificationToken`;
 const IS_NAME = new RegExp(`^(${NAME})$`, "i");
 
 /** Tokens that are not their cookie's value, but for which the server takes that value too. */

@@ -35,6 +35,8 @@ export interface Call {
 export interface Reply extends UpstreamResponse {
   /** False when only the end of the connection marked the end of the body. */
   framed: boolean;
+  /** Set once the body has been read, if it is a page with a sign-in form. */
+  showsSignIn?: boolean;
 }
 
 interface Hooks {

@@ -1,6 +1,7 @@
 import { type Bytes, discard, readBytesWithin } from "../base/mod.ts";
 import type { CacheStore } from "../cache/mod.ts";
 import type { Config } from "../config/mod.ts";
+import { readPage } from "../dialects/mod.ts";
 import { canDecode, mediaType, readText } from "../http/mod.ts";
 import type { Attempt, Write, WriteRow } from "../queue/mod.ts";
 import { type Call, explain, type Reply, type Upstream } from "../upstream/mod.ts";
@@ -82,8 +83,11 @@ export async function sendQueued(
     meaning: "doubtful",
     why: "The answer could not be read",
   }));
-  const mayBeToken = (status === 403 || status === 419) && row.reason !== "csrf" &&
-    (status === 419 || reading.meaning === "error");
+  // Some apps refuse a token with status 200, and say so on the page.
+  const blamesToken = status === 200 && reading.meaning === "doubtful" && !!text &&
+    /[cx]srf/i.test((await readPage(text)).error ?? "");
+  const mayBeToken = row.reason !== "csrf" &&
+    (status === 419 || (status === 403 && reading.meaning === "error") || blamesToken);
   const meaning =
     mayBeToken && await lookForToken(parts, write, prepared.csrf).catch(() => undefined) ||
     reading.meaning;

@@ -22,6 +22,5 @@ formAppTests({
   textField: "wikitext",
   fillForm: (page, text) => page.fill("[name=wikitext]", text),
   saveButton: "#edbtn__save",
-  staleToken: { status: 200, message: /Security Token did not match/ },
   saved: (wiki) => [wiki.page("notes")].filter(Boolean),
 });

@@ -115,7 +115,9 @@ function stepsFor(app, { server, proxy, page }) {
       assert.deepEqual(await app.saved(server), [{ text: TEXT, authors: ["ann"] }]);
       assert.deepEqual({ state, needsReview }, { state: "delivered", needsReview: false });
     },
-    /** A new sign-in makes the form's anti-forgery token stale, and the app refuses it. */
+    /** A new sign-in makes the form's token stale. `staleToken` is the refusal, if none can be had. */
+    assertHersAgain: () =>
+      app.staleToken ? steps.assertKeptForReview() : steps.assertSavedOnceAsAnn(),
     async assertKeptForReview() {
       const { state, needsReview, statusCode, body } = await steps.settledWrite();
       assert.deepEqual(await app.saved(server), []);
@@ -160,15 +162,18 @@ export function formAppTests(app) {
     assert.deepEqual(await steps.writes(), []);
   });
 
-  test("a write waits out an expired sign-in, then is kept for Ann alone to retry", async (steps) => {
+  test("a write waits out an expired sign-in, and stays Ann's alone", async (steps) => {
     await steps.annWritesOffline();
     await steps.annsSignInExpires();
+    // The sign-in form that comes in its place must not replace the stored page.
+    await steps.page.goto(steps.proxy.url + app.annsPage);
     await steps.goOffline();
     await steps.assertAnnsPageIsStored();
     await steps.goOnline();
     await steps.signIn("ann");
-    await steps.assertKeptForReview();
+    await steps.assertHersAgain();
 
+    if (!app.staleToken) return;
     const timesSent = steps.timesSent(), { id, state } = await steps.write();
     await steps.signOut();
     await steps.signIn("bob");
@@ -192,7 +197,7 @@ export function formAppTests(app) {
     await steps.assertAnnIsShutOut(0);
 
     await steps.signIn("ann");
-    await steps.assertKeptForReview();
+    await steps.assertHersAgain();
   });
 
   test("Bob gets nothing of Ann's by signing in over her expired sign-in", async (steps) => {
@@ -204,7 +209,7 @@ export function formAppTests(app) {
 
     await steps.signOut();
     await steps.signIn("ann");
-    await steps.assertKeptForReview();
+    await steps.assertHersAgain();
     await steps.goOffline();
     await steps.assertAnnsPageIsStored();
   });

@@ -131,7 +131,11 @@ export function frameworkTest(name, start, fn, { hasScripts = true } = {}) {
     page.setDefaultTimeout(DEADLINE_MS);
     const open = async (path) => {
       // The page before may still answer its 202 with a navigation, which cancels this one.
-      await page.goto(proxy.url + path).catch(() => page.goto(proxy.url + path));
+      await until(
+        () => page.goto(proxy.url + path).then(() => true, () => false),
+        path,
+        DEADLINE_MS,
+      );
       if (hasScripts) await page.waitForSelector("body[data-ready]", { state: "attached" });
     };
     const signIn = async () => {
