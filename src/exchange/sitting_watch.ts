@@ -58,7 +58,9 @@ export class SittingWatch {
     }
 
     // A page that was served before signs nobody in, so its cookie is a rotation.
-    const event = isRefusal ? "refusalWithCookie" : isServed && wasServed ? undefined : "newCookie";
+    const isRotation = (isServed && wasServed) ||
+      session.sittings.current.landing?.target === target;
+    const event = isRefusal ? "refusalWithCookie" : isRotation ? undefined : "newCookie";
     const isNew = reply.setCookies.length > 0 &&
       await session.absorb(reply.setCookies, target, sender, event);
     if (sender.generation !== session.generation) return;
@@ -85,7 +87,7 @@ export class SittingWatch {
     const isInDoubt = (): boolean =>
       generation === session.generation &&
       ["doubted", "replaced"].includes(sittings.current.standing);
-    if (!isInDoubt()) return;
+    if (!isInDoubt() || sittings.current.landing) return;
     if (identity.isSet) return void await identity.check(true);
     const works = await inquiries.doCredentialsWork();
     if (works !== undefined && isInDoubt()) await sittings.apply(works ? "worked" : "refusal");

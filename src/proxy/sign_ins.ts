@@ -249,7 +249,6 @@ export class SignIns {
         isWeak,
         until: Date.now() + LANDING_MS,
       };
-      if (isOwn) sittings.apply("refresh");
     } else if (isOwn && issued.length === 0 && (result === "passed" || fresh.length > 0)) {
       sittings.apply("refresh");
     }

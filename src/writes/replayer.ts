@@ -172,6 +172,7 @@ export class Replayer {
         return "nobody";
       }
     }
+    if (sittings.current.landing && sittings.current.standing !== "open") return "wait";
     await watch.resolveDoubt();
     if (sittings.current.standing === "doubted") return "nobody";
     const isSafe = this.#facts(row, write.method).repeatable ||
@@ -204,7 +205,7 @@ export class Replayer {
       ...this.#facts(row, write.method),
       isOverdue: busySince !== undefined && clock.now() - busySince > MAX_BUSY_MS,
       hasProvenCredentials: meaning === "sign-in" && reply?.status !== 511 &&
-        await this.#wereProven(row, prepared, as),
+        await this.#wereProven(row, write, prepared, as),
     });
     if (reply && isGatewayError(reply.status)) this.#gate.close();
     const renewal = this.#tellSitting(verdict, reply?.status, as);
@@ -243,6 +244,7 @@ export class Replayer {
   /** Whether a write that was held has now been refused with new credentials that do work. */
   async #wereProven(
     row: WriteRow,
+    write: OpenedWrite,
     { headers }: Prepared,
     as: SentAs,
   ): Promise<boolean> {
@@ -252,7 +254,8 @@ export class Replayer {
       issued.length > 0 || tokens[header] !== value
     );
     return row.state === "held" && isProven && renewal === as.renewal && !hasOldToken &&
-      row.status !== null && as.credentials === session.credentials &&
+      row.status !== null && write.outcome?.refusedAt !== renewal &&
+      as.credentials === session.credentials &&
       await inquiries.doCredentialsWork() !== false;
   }
 

@@ -1,7 +1,14 @@
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import zlib from "node:zlib";
-import { appScenario, html, PAGE_LOAD, redirect, signInForm } from "../support/accounts.ts";
+import {
+  appScenario,
+  html,
+  PAGE_LOAD,
+  passwordOf,
+  redirect,
+  signInForm,
+} from "../support/accounts.ts";
 import { goOffline, goOnline, scenario } from "../support/proxy.ts";
 import { until } from "../support/wait.ts";
 
@@ -265,12 +272,14 @@ for (const [how, [answer, verdict]] of Object.entries(ENDLESS_REFUSALS)) {
   appScenario(`a write that asks for a sign-in even after one is set aside (${how})`, {
     routes: ({ path }) => path === "/w" && answer,
   }, async ({ proxy, origin, act, app }) => {
-    await act.signIn("ann");
+    // By script, so that the proxy knows no page to try the credentials on.
+    const signIn = () => proxy.post("/login", { username: "ann", password: passwordOf("ann") });
+    await signIn();
     const [id] = await queueAll(proxy, origin, ["/w", "/next"].map((path) => ({ path, json: {} })));
     await until(async () => (await proxy.list("/queue"))[0]?.heldReason === "auth");
-    await act.signIn("ann");
+    await signIn();
     assert.equal(await verdictOf(proxy, id), verdict);
-    await act.signIn("ann");
+    await signIn();
     await proxy.admin("POST", "/queue/drain");
     assert.deepEqual([act.attempts("/w").length, app.stored], [2, [["ann", "/next"]]]);
   });
