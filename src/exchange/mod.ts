@@ -8,3 +8,4 @@ export * from "./role.ts";
 export * from "./rules.ts";
 export * from "./sitting_watch.ts";
 export * from "./words.ts";
+export { hasOneTimeCode } from "./field_names.ts";

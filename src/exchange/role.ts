@@ -2,6 +2,14 @@ import type { Config } from "../config/mod.ts";
 import { type DialectRequest, dialectsOf, type Field } from "../dialects/mod.ts";
 import { isSafeMethod, pathOf, queryOf, rulePath } from "../http/mod.ts";
 import { findForm, schemeOf, type Session, subjectOf } from "../session/mod.ts";
+import {
+  nameIn,
+  NO_SECRET,
+  ONE_TIME_CODE,
+  payloadOf,
+  plainName,
+  withRealm,
+} from "./field_names.ts";
 import type { Rules } from "./rules.ts";
 import { actionsIn, namesSignIn, namesSignOut, wordsOf } from "./words.ts";
 
@@ -32,54 +40,12 @@ export interface RoleParts {
 const ASSET_PATH = /\.(m?js|css|map|png|jpe?g|gif|svg|webp|ico|woff2?)$/i;
 const PASSWORD = /(password|passwd|passphrase|pwd)(confirm\w*|again|repeat)?$/;
 const MAY_BE_PASSWORD = /^(pass|pw|passcode)$/;
-const NO_SECRET = /^(|true|false|null|on|off|yes|no|0|1)$/i;
-const NAME =
-  /^(j|os|login|auth)?(user(name|id|login|email)?|login(id|name)?|e?mail(address)?|identifier|account)$/;
-/** Names only beside a password. */
-const MAY_BE_NAME = /^(log|u|name|id|uid|phone|mobile)$/;
-const ONE_TIME_CODE =
-  /^(t?otp|mfa|twofactor|verification|sms|auth)?(code|otp|totp|pin)$|^(t?otp|mfa)(token|attempt)$/;
-/** What accompanies any form, and says nothing about its purpose. */
-const TRIMMINGS =
-  /[cx]srf|token|nonce|sectok|^(utf|method|commit|submit|wpsubmit|remember|next|redirect|return|callback|continue|from|json|testcookie|query|operationname|action|do$)|captcha/;
 const CALLBACK_PARAMETER =
   /^(code|state|session_state|iss|scope|id_token|access_token|token_type|expires_in|user|authuser|prompt|hd|provider|client_info|client_id|code_verifier|redirect_uri)$/;
 const FROM_PROVIDER = /^(samlresponse|samlart|idtoken|authenticatordata|wresult)$/;
-const REALM =
-  /^(company|tenant|org|organi[sz]ation|db|database|realm|domain|subdomain|workspace|team|customer)(id|name|code|slug)?$/;
 const SIGN_UP = /(^| )(register|registration|sign ?up|join)( |$)/;
 const MANAGES_ACCOUNT =
   /(^| )(add|create|new|edit|update|change|reset|set|invite|delete|profile|settings|users|accounts|members)( php| json)?$|(^| )(change|reset|set|update|new) password/;
-
-/** `user[email]`, `1_email` and `e-mail` are all `email`. */
-function plainName({ name }: Field): string {
-  return name.replace(/^.*(\[(?=\w)|[$:.])/, "").toLowerCase().replace(/[^a-z]/g, "");
-}
-
-function nameIn(
-  fields: readonly Field[],
-  userFields: string[],
-  besidePassword: boolean,
-): string | undefined {
-  const filled = fields.filter(({ value }) => value.trim());
-  const tests = [
-    ...userFields.map((wanted) => ({ name }: Field) =>
-      name.replace(/^.*\[(.+)\]$/, "$1") === wanted
-    ),
-    (field: Field) => NAME.test(plainName(field)),
-    (field: Field) => besidePassword && MAY_BE_NAME.test(plainName(field)),
-  ];
-  // A button may be `login=Log in`.
-  return tests.map((test) => filled.find((field) => test(field) && !namesSignIn(field.value))).find(
-    Boolean,
-  )?.value.trim();
-}
-
-function payloadOf(fields: readonly Field[]): Field[] {
-  return fields.filter((field) =>
-    !NO_SECRET.test(field.value) && !TRIMMINGS.test(plainName(field))
-  );
-}
 
 /** Tools and visitors are signed in and out too: `/tools/5/sign-out`. */
 function signsRecord(path: string): boolean {
@@ -105,16 +71,6 @@ function mayRefresh(path: string, fields: readonly Field[]): "sure" | "maybe" | 
   if (fields.length <= 3 && fields.some(isToken)) return "sure";
   if (payloadOf(fields).length > 0 || !/(refresh|renew)[^/]*\/?$/i.test(path)) return undefined;
   return /auth|token|jwt|session/i.test(path) ? "sure" : "maybe";
-}
-
-/** One name may be a different person in each company, where the form asks for that. */
-function withRealm(name: string | undefined, fields: readonly Field[]): string | undefined {
-  const realms = fields.filter((field) =>
-    REALM.test(plainName(field)) && field.value.trim() && field.value.trim() !== name
-  );
-  return name && realms.length > 0
-    ? `${name} (${realms.map(({ value }) => value.trim()).join(", ")})`
-    : name;
 }
 
 function roleOfRead(
@@ -278,9 +234,4 @@ export function stepOf(
   const others = payload.filter((field) => !isCode(field) && field.value.trim() !== name);
   if (payload.length === 0 || others.length > 0) return undefined;
   return { kind: "sign-in", name, proof: payload.some(isCode) ? "other" : "name", isGuess: true };
-}
-
-/** A PIN or a password is a whole sign-in, where such a code only completes one. */
-export function hasOneTimeCode({ fields }: DialectRequest): boolean {
-  return fields.some((field) => plainName(field) !== "pin" && ONE_TIME_CODE.test(plainName(field)));
 }

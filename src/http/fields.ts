@@ -73,7 +73,19 @@ export function isRedirect(status: number): boolean {
   return status >= 301 && status <= 308 && status !== 304;
 }
 
-/** It changes nothing on the server. RFC 9110 §9.2.1, and IANA's registry for WebDAV's. */
+/** RFC 9110 §9.2.1, and IANA's registry for the others. */
+const SAFE_METHODS = new Set([
+  "GET",
+  "HEAD",
+  "OPTIONS",
+  "TRACE",
+  "PROPFIND",
+  "REPORT",
+  "SEARCH",
+  "QUERY",
+]);
+
+/** It changes nothing on the server. */
 export function isSafeMethod(method: string): boolean {
-  return /^(GET|HEAD|OPTIONS|TRACE|PROPFIND|REPORT|SEARCH|QUERY)$/.test(method);
+  return SAFE_METHODS.has(method);
 }

@@ -8,9 +8,8 @@ import type { Collections, Replayer, Writes } from "../writes/mod.ts";
 import { Downstream } from "./downstream.ts";
 import type { Guard } from "./guard.ts";
 import {
+  admit,
   bundledFile,
-  checkAccess,
-  count,
   failure,
   pass,
   type PassParts,
@@ -54,9 +53,8 @@ export function createProxy(parts: ProxyParts): Handler {
   // Not `Hono`, whose other routers would be loaded at launch for nothing.
   app.router = new RegExpRouter();
   app.use(respond(parts));
-  app.use(checkAccess(parts.guard));
+  app.use(admit(parts));
   app.all("/own", (c) => parts.pageRoutes(c.req.raw));
-  app.use(count(parts));
   if (parts.staticFiles) app.use(bundledFile(parts.staticFiles));
   if (!parts.config.server.passthrough) app.all("/upload", refuseTooLarge(parts.writes));
   app.use(translate(parts));

@@ -52,31 +52,29 @@ export function failure(parts: ReportParts, downstream: Downstream, error: Error
   return finish(parts, downstream, refusal(502, "The request failed", message));
 }
 
-export const checkAccess = (guard: Guard): Step => async ({ env }, next) => {
-  const refused = guard.check(env.method, env.origin, env.target, env.headers);
-  if (!refused) await next();
-  else Object.assign(env, { answer: refused, isRefused: true });
-};
-
-export const bundledFile = (files: StaticFiles): Step => async ({ env }, next) => {
-  const file = files.serve(env.method, env.target, env.headers);
-  if (!file) await next();
-  else {env.answer = {
-      status: file.status,
-      headers: toFields(file.headers),
-      body: file.body ?? EMPTY,
-    };}
-};
-
-export const count =
-  ({ counts, events, map }: ReportParts & { counts: Counts }): Step =>
-  async ({ env: { method, target } }, next) => {
-    counts.totalRequests++;
-    if (events.wants("requestReceived")) {
-      events.emit("requestReceived", maskUrl(map.upstreamUrl(target)), { method });
+/** Refuses a caller that may not be here, and counts the app's requests. */
+export function admit(
+  { guard, counts, events, map }: ReportParts & { guard: Guard; counts: Counts },
+): Step {
+  return async ({ env, req }, next) => {
+    const { method, origin, target, headers } = env,
+      refused = guard.check(method, origin, target, headers);
+    if (refused) return void Object.assign(env, { answer: refused, isRefused: true });
+    if (req.path !== "/own") {
+      counts.totalRequests++;
+      if (events.wants("requestReceived")) {
+        events.emit("requestReceived", maskUrl(map.upstreamUrl(target)), { method });
+      }
     }
     await next();
   };
+}
+
+export const bundledFile = (files: StaticFiles): Step => async ({ env }, next) => {
+  const file = files.serve(env.method, env.target, env.headers);
+  if (!file) return void await next();
+  env.answer = { status: file.status, headers: toFields(file.headers), body: file.body ?? EMPTY };
+};
 
 /** RFC 9211 */
 function addCacheStatus(headers: Fields): void {

@@ -1,7 +1,8 @@
 import type { Fields } from "../http/mod.ts";
 import { cookiePairs } from "./jar.ts";
 
-const HEADER = /[cx]srf|verificationtoken/i;
+const isCsrfHeader = (name: string): boolean =>
+  name.includes("srf") || name.includes("verificationtoken");
 const NAME = String
   .raw`[\w-]{0,30}[cx]srf[\w-]{0,30}|_token|sectok|authenticity_token|__RequestVerificationToken`;
 const IS_NAME = new RegExp(`^(${NAME})$`, "i");
@@ -34,7 +35,7 @@ export class CsrfTokens {
   #seen = new Map<string, string>();
 
   learnHeaders(headers: Fields): void {
-    for (const name in headers) if (HEADER.test(name)) this.#learn(name, headers[name]);
+    for (const name in headers) if (isCsrfHeader(name)) this.#learn(name, headers[name]);
   }
 
   async learnPage(html: string): Promise<void> {
@@ -52,7 +53,7 @@ export class CsrfTokens {
 
   /** Renews the tokens in `headers`, and returns those now in it. */
   renewHeaders(headers: Fields, cookies: CookiesThenAndNow): string[] {
-    return Object.keys(headers).filter((name) => HEADER.test(name))
+    return Object.keys(headers).filter((name) => isCsrfHeader(name))
       .map((name) => headers[name] = this.#current(name, headers[name], cookies));
   }
 
