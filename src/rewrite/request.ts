@@ -28,6 +28,7 @@ export function requestFilter(headers: Fields, map: UrlMap): ChunkFilter | null 
 
 /** Takes the proxy's URLs out of a target's query, as in `?next=`. */
 export function restoreTarget(target: string, map: UrlMap): string {
-  const path = pathOf(target);
-  return path === target ? target : path + runStage(proxyUrls(map)(), target.slice(path.length));
+  const path = pathOf(target), query = target.slice(path.length);
+  // A URL has a slash, plain or in one of these escapes.
+  return /[/%\\;]/.test(query) ? path + runStage(proxyUrls(map)(), query) : target;
 }

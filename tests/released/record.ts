@@ -4,11 +4,11 @@
 import { resolve } from "node:path";
 import { launchChromium } from "../support/browser.ts";
 import { startOrigin } from "../support/origin.ts";
-import { ROOT } from "../support/process.ts";
+import { programAt, ROOT } from "../support/process.ts";
 import { goOffline, goOnline, startProxy } from "../support/proxy.ts";
 import { until } from "../support/wait.ts";
 import { ANNS_TOKEN, app, CONFIG, LONG_UPLOAD } from "./app.ts";
-import { hostSurface, programAt, sdkSurface } from "./surface.ts";
+import { hostSurface, sdkSurface } from "./surface.ts";
 
 const root = `${resolve(Deno.args[0])}/`, here = `${ROOT}tests/released`;
 

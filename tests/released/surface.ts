@@ -1,16 +1,6 @@
 import { startOrigin } from "../support/origin.ts";
-import { spawn } from "../support/process.ts";
+import { programAt, spawn } from "../support/process.ts";
 import { startProxy } from "../support/proxy.ts";
-
-/** The program of the checkout at `root`, which ends in a slash. */
-export const programAt = (root) => [
-  Deno.execPath(),
-  "run",
-  "-A",
-  "--config",
-  `${root}deno.json`,
-  `${root}main.ts`,
-];
 
 /** They are in no document that the program serves, so each is asked for. */
 const PAGE_ROUTES = [

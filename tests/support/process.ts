@@ -3,15 +3,16 @@ import { RUNTIME_FLAGS } from "../../launcher/runtime.ts";
 
 export const ROOT = fileURLToPath(new URL("../..", import.meta.url));
 
-/** The program as it runs from a checkout. */
-export const PROGRAM = [
+/** The program as it runs from the checkout at `root`, which ends in a slash. */
+export const programAt = (root) => [
   Deno.execPath(),
   "run",
   "-A",
   "--config",
-  `${ROOT}deno.json`,
-  `${ROOT}main.ts`,
+  `${root}deno.json`,
+  `${root}main.ts`,
 ];
+export const PROGRAM = programAt(ROOT);
 
 /** A bundle, run as the npm package runs it. */
 export const bundled = (file) => [Deno.execPath(), "run", ...RUNTIME_FLAGS, file];
