@@ -74,6 +74,7 @@ function endOfString(text: string, start: number): number {
 }
 
 const MAX_PATH_DEPTH = 32;
+const MAX_READ_JSON_BYTES = 256 * 1024;
 
 /** By token, so that numbers and spacing keep their spelling. A key is a field with no name. */
 const walkJson: Walk = (text, edit) => {
@@ -132,8 +133,13 @@ export function editFields(start: Bytes, headers: Fields, edit: FieldEdit): Byte
   );
 }
 
+/** Enough to tell what a request is. Long JSON is mostly rows, and costly to walk. */
 export function fieldsOf(start: Bytes, headers: Fields): Field[] {
-  const fields: Field[] = [];
-  editFields(start, headers, (field) => void (field.name && fields.push(field)));
+  const fields: Field[] = [], isForm = /form/i.test(headers["content-type"] ?? "");
+  editFields(
+    isForm ? start : start.subarray(0, MAX_READ_JSON_BYTES),
+    headers,
+    (field) => void (field.name && fields.push(field)),
+  );
   return fields;
 }

@@ -39,11 +39,13 @@ export function nameIn(
   )?.value.trim();
 }
 
+export function isTrimming(field: Field): boolean {
+  return TRIMMINGS.test(plainName(field));
+}
+
 /** The fields that say what a form is for. */
 export function payloadOf(fields: readonly Field[]): Field[] {
-  return fields.filter((field) =>
-    !NO_SECRET.test(field.value) && !TRIMMINGS.test(plainName(field))
-  );
+  return fields.filter((field) => !NO_SECRET.test(field.value) && !isTrimming(field));
 }
 
 /** One name may be a different person in each company, where the form asks for that. */

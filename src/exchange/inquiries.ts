@@ -1,11 +1,17 @@
 import { discard, readBytesWithin, Recent } from "../base/mod.ts";
 import { type DialectAnswer, type PageFacts, readPage, saysSignIn } from "../dialects/mod.ts";
 import { type Fields, isHtml, mediaType, readText } from "../http/mod.ts";
+import { isNameless } from "../session/mod.ts";
 import type { Upstream } from "../upstream/mod.ts";
 import { roleOf, type RoleParts } from "./role.ts";
+import { wordsOf } from "./words.ts";
 
 const MAX_PAGE_BYTES = 4 * 1024 * 1024;
 const MAX_SERVED = 3;
+const MAX_WAIT_MS = 15_000;
+/** Some links change something, and some calls wait for news. Neither is asked for again. */
+const NOT_FOR_A_LOOK =
+  /^(add|create|delete|remove|toggle|mark|approve|accept|confirm|cancel|send|start|stop|set|vote|like|(un)?subscribe|export|download|nonce|token|sectok|poll|polling|wait|watch|events|changes|stream)$/;
 const REMEMBERED_CHARACTERS = 200_000;
 
 export interface InquiriesParts extends RoleParts {
@@ -19,6 +25,10 @@ export interface Seen extends DialectAnswer {
   asksSignIn: boolean;
   /** Nothing else changed the credentials while it was asked. */
   isCurrent: boolean;
+}
+
+function isSafeToRepeat(target: string): boolean {
+  return !wordsOf(target).some((word) => NOT_FOR_A_LOOK.test(word));
 }
 
 /** The proxy's own GETs, by which it learns what the current credentials are worth. */
@@ -36,7 +46,7 @@ export class Inquiries {
     given: Fields = {},
     as: "user" | "nobody" = "user",
   ): Promise<Seen | null> {
-    const { config, rules, session, upstream } = this.parts, { generation, credentials } = session;
+    const { rules, session, upstream } = this.parts, { generation, credentials } = session;
     const request = { method: "GET", target, headers: {}, fields: [] };
     if (roleOf(this.parts, { ...request, route: rules.routeOf(request) })) return null;
     const cookie = as === "user" ? session.cookiesForReplay(target) : "";
@@ -48,18 +58,19 @@ export class Inquiries {
       ...cookie && { cookie },
       "accept-encoding": "gzip",
     };
-    const reply = await upstream.send({ method: "GET", target, headers }).catch(() => null);
+    const client = { signal: AbortSignal.timeout(MAX_WAIT_MS) };
+    const reply = await upstream.send({ method: "GET", target, headers, client }).catch(() => null);
     if (!reply) return null;
     const isEndless = mediaType(reply.headers["content-type"]) === "text/event-stream";
     if (isEndless) discard(reply.body);
     const bytes = !isEndless &&
-      await readBytesWithin(reply.body, MAX_PAGE_BYTES, config.timeouts.request * 1000);
+      await readBytesWithin(reply.body, MAX_PAGE_BYTES, MAX_WAIT_MS);
     const text = bytes ? await readText(bytes, reply.headers, MAX_PAGE_BYTES) : null;
     const page = text && isHtml(reply.headers["content-type"]) ? await readPage(text) : undefined;
     const asksSignIn = rules.asksSignIn(target, reply) || !!page?.asksSignIn ||
       (reply.status === 403 && !page && saysSignIn(text ?? ""));
     const isCurrent = generation === session.generation && credentials === session.credentials;
-    if (as === "user" && !asksSignIn && isCurrent) {
+    if (as === "user" && !asksSignIn) {
       await session.absorb(reply.setCookies, target, { generation });
     }
 
@@ -85,18 +96,31 @@ export class Inquiries {
   /** Whether a target is refused to someone with no credentials. */
   async isGuarded(target: string): Promise<boolean> {
     const known = this.#isGuarded.get(target);
-    if (known !== undefined) return known;
+    if (known !== undefined || !isSafeToRepeat(target)) return known ?? false;
     const seen = await this.get(target, {}, "nobody");
     return !!seen && seen.status < 500 &&
       this.#isGuarded.set(target, seen.asksSignIn || seen.status === 403);
   }
 
-  /** Notes a page that was served while the sitting was open. */
-  noteServed(target: string): void {
-    const sitting = this.parts.session.sittings.current;
-    if (sitting.served.includes(target) || this.#isGuarded.get(target) === false) return;
-    sitting.served = [target, ...sitting.served].slice(0, MAX_SERVED);
-    // Later ones are saved along with the next change.
-    if (sitting.served.length === 1) this.parts.session.save();
+  /** Whether the sitting has been served pages, and only such as anyone gets. */
+  async isGuest(): Promise<boolean> {
+    const { served, names, tokens } = this.parts.session.sittings.current;
+    if (!isNameless(names) || Object.keys(tokens).length > 0 || served.length === 0) return false;
+    for (const target of served) if (await this.isGuarded(target)) return false;
+    return true;
+  }
+
+  /** Keeps the first pages of a sitting, which are its plainest. A public one gives up its place. */
+  noteServed(target: string, { isGuarded = false } = {}): void {
+    const sitting = this.parts.session.sittings.current,
+      isPublic = (one: string): boolean => this.#isGuarded.get(one) === false;
+    const isFull = sitting.served.length >= MAX_SERVED && !sitting.served.some(isPublic);
+    if (
+      (isFull && !isGuarded) || sitting.served.includes(target) || isPublic(target) ||
+      !isSafeToRepeat(target)
+    ) return;
+    const others = sitting.served.filter((one) => !isPublic(one));
+    sitting.served = (isGuarded ? [target, ...others] : [...others, target]).slice(0, MAX_SERVED);
+    this.parts.session.save();
   }
 }

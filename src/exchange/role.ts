@@ -3,6 +3,7 @@ import { type DialectRequest, dialectsOf, type Field } from "../dialects/mod.ts"
 import { isSafeMethod, pathOf, queryOf, rulePath } from "../http/mod.ts";
 import { findForm, schemeOf, type Session, subjectOf } from "../session/mod.ts";
 import {
+  isTrimming,
   nameIn,
   NO_SECRET,
   ONE_TIME_CODE,
@@ -43,19 +44,30 @@ const MAY_BE_PASSWORD = /^(pass|pw|passcode)$/;
 const CALLBACK_PARAMETER =
   /^(code|state|session_state|iss|scope|id_token|access_token|token_type|expires_in|user|authuser|prompt|hd|provider|client_info|client_id|code_verifier|redirect_uri)$/;
 const FROM_PROVIDER = /^(samlresponse|samlart|idtoken|authenticatordata|wresult)$/;
+/** RFC 6749 §4.1.3, §4.5 */
+const OTHER_GRANT = /^(authorization_code$|urn:|https?:)/;
+const AUTH_WORD = /^(o?auth|authn|authenticat\w+|callback|oidc|sso|jwt|sessions?|tokens?|login)$/;
 const SIGN_UP = /(^| )(register|registration|sign ?up|join)( |$)/;
 const MANAGES_ACCOUNT =
   /(^| )(add|create|new|edit|update|change|reset|set|invite|delete|profile|settings|users|accounts|members)( php| json)?$|(^| )(change|reset|set|update|new) password/;
 
-/** Tools and visitors are signed in and out too: `/tools/5/sign-out`. */
+/** A path with an id is about that record. Tools and visitors are signed in and out too. */
+function isOfRecord(path: string): boolean {
+  return /\/(\d+|[\da-f-]{20,})(\/|$)/i.test(path);
+}
+
 function signsRecord(path: string): boolean {
-  return /\/(\d+|[\da-f-]{20,})\/.*sign.?(in|out)/i.test(path);
+  return isOfRecord(path) && /sign.?(in|out)/i.test(path);
+}
+
+function hasWord(path: string, pattern: RegExp): boolean {
+  return wordsOf(path).some((word) => pattern.test(word));
 }
 
 /** RFC 6749 §4.1.2. An address or a coupon has a code and a state too, but not a random one. */
 function isSureCallback(path: string, state: string): boolean {
   return /^(?=.*\d)\S{8,}$|^\S{16,}$/.test(state) ||
-    /callback|auth|oidc|sso|session|login/i.test(path);
+    hasWord(path, AUTH_WORD);
 }
 
 function hasCodeAndState(fields: readonly Field[]): boolean {
@@ -70,7 +82,7 @@ function mayRefresh(path: string, fields: readonly Field[]): "sure" | "maybe" | 
     /^refresh(token)?$/.test(plainName(field)) && !NO_SECRET.test(field.value);
   if (fields.length <= 3 && fields.some(isToken)) return "sure";
   if (payloadOf(fields).length > 0 || !/(refresh|renew)[^/]*\/?$/i.test(path)) return undefined;
-  return /auth|token|jwt|session/i.test(path) ? "sure" : "maybe";
+  return hasWord(path, AUTH_WORD) ? "sure" : "maybe";
 }
 
 function roleOfRead(
@@ -121,11 +133,11 @@ function roleByPassword(
   const isSignUp = purposes.some((words) => SIGN_UP.test(words));
   const setsOne = isSignUp || passwords.length > 1 || /^new/.test(plainName(passwords[0])) ||
     form?.signsIn === false;
-  const manages = !/session|auth|token/i.test(pathOf(target).replace(/\/admin\/.*/, "")) &&
+  const manages = !hasWord(pathOf(target).replace(/\/admin\/.*/, ""), AUTH_WORD) &&
     purposes.some((words) => MANAGES_ACCOUNT.test(words));
   const isShort = form?.signsIn || payloadOf(fields).length <= 6;
   if (!setsOne && (atSignIn || (isShort && !manages))) {
-    const isKnownPlace = atSignIn || !!form?.signsIn || /auth|session|token/i.test(pathOf(target));
+    const isKnownPlace = atSignIn || !!form?.signsIn || hasWord(pathOf(target), AUTH_WORD);
     return {
       kind: "sign-in",
       name: withRealm(name, fields),
@@ -136,21 +148,27 @@ function roleByPassword(
   return { kind: "password", maySignIn: isSignUp || atSignIn || (!setsOne && !manages) };
 }
 
+/** Offline a sign-out is answered here, so whatever may be a record's change is none. */
 function signsOut(
   { rules }: RoleParts,
   { method, target, route }: DialectRequest,
   fields: Field[],
   actions: string[],
 ): boolean {
-  const path = rulePath(target), isBare = payloadOf(fields).length === 0;
   if (route?.session === "sign-out") return true;
-  if (rules.isLogoutPath(path)) return !/sign.?out/i.test(path) || (isBare && !signsRecord(path));
+  const path = rulePath(target);
+  const isBare = fields.every((field) =>
+    !field.value || isTrimming(field) || namesSignOut(field.name)
+  );
+  if (rules.isLogoutPath(path)) {
+    return /sign.?out/i.test(path) ? isBare && !isOfRecord(path) : isBare || !isOfRecord(path);
+  }
+  if (!isBare || isOfRecord(path) || /=\d+(&|$)/.test(target)) return false;
   const isDelete = method === "DELETE" ||
     fields.some(({ name, value }) => name === "_method" && /^delete$/i.test(value));
-  if (isDelete && /\/(session|sessions\/current)\/?$/.test(path)) return isBare;
-  const action = method === "POST" && actions.find(namesSignOut);
-  return !!action &&
-    (/log/i.test(action) ? payloadOf(fields).length <= 1 : isBare && !/\d/.test(target));
+  return isDelete
+    ? /\/(session|sessions\/current)\/?$/.test(path)
+    : method === "POST" && actions.some(namesSignOut);
 }
 
 function roleOfWrite(parts: RoleParts, request: DialectRequest): Role | undefined {
@@ -172,8 +190,7 @@ function roleOfWrite(parts: RoleParts, request: DialectRequest): Role | undefine
     fields.find(({ name }) => name === wanted)?.value;
   const grant = value("grant_type");
   if (
-    (grant !== undefined && !/^(password|refresh_token|client_credentials)$/.test(grant) &&
-      !value("password")) ||
+    (OTHER_GRANT.test(grant ?? "") && !value("password")) ||
     (method === "POST" && hasCodeAndState(fields) && isSureCallback(path, value("state") ?? "")) ||
     fields.some((field) => FROM_PROVIDER.test(plainName(field)) && field.value)
   ) {

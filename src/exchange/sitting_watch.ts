@@ -70,7 +70,7 @@ export class SittingWatch {
     if (isRefusal) return;
     const { standing } = session.sittings.current;
     if (standing === "doubted" && isNew) await this.resolveDoubt();
-    else if (isServed && (standing === "doubted" || standing === "replaced")) {
+    else if (isServed && standing !== "open") {
       await this.#noteWorking(target);
     } else if (isNew && wasServed) identity.checkSoon();
     else if (isNew) await identity.check();
@@ -93,13 +93,16 @@ export class SittingWatch {
     if (works !== undefined && isInDoubt()) await sittings.apply(works ? "worked" : "refusal");
   }
 
-  /** Such credentials have just been served `target`. */
+  /** Credentials that were refused, or came after a refusal, have just been served `target`. */
   async #noteWorking(target: string): Promise<void> {
     const { session, identity, inquiries } = this.parts, { sittings, generation } = session;
-    const { renewal } = sittings.current;
+    const { renewal, standing } = sittings.current;
     if (sittings.current.landing || !await inquiries.isGuarded(target)) return;
     if (generation !== session.generation || renewal !== sittings.current.renewal) return;
-    await (identity.isSet ? identity.check(true) : sittings.apply("worked"));
+    if (standing !== sittings.current.standing) return;
+    await (identity.isSet && standing !== "refused"
+      ? identity.check(true)
+      : sittings.apply("worked"));
   }
 
   #wasServed(target: string): boolean {
@@ -124,10 +127,12 @@ export class SittingWatch {
     // Anyone may open the sign-in page, so in an open sitting its form is no refusal.
     if (status === 200 && !wasServed && sitting.standing === "open") return;
     // A part of the app may be closed to this user. Behind a redirect, a look could upset a sign-in.
-    if (status === 401 && !wasServed && sitting.standing === "open" && sitting.served.length > 0) {
-      if (await inquiries.doCredentialsWork() || sittings.current !== sitting) return;
+    if (!wasServed && sitting.standing === "open") {
+      const isStray = await inquiries.isGuest() ||
+        (status === 401 && await inquiries.doCredentialsWork());
+      if (isStray || sittings.current !== sitting) return;
     }
-    if (method === "GET" && wasServed) inquiries.noteServed(target);
+    if (method === "GET" && wasServed) inquiries.noteServed(target, { isGuarded: true });
     sittings.apply("refusal");
   }
 

@@ -6,6 +6,7 @@ import {
   hasOneTimeCode,
   type Identity,
   type Inquiries,
+  namesSignIn,
   offlineHeaders,
   PAGE_HEADERS,
   refusal,
@@ -150,8 +151,13 @@ export class SignIns {
     if (name) this.#begun = { name, until: performance.now() + STEP_MS };
     const telling = fields.filter(({ name }) => !/[cx]srf|^_token$|authenticity/i.test(name))
       .map(({ name, value }) => [name.replace(/^.*\[(.+)\]$/, "$1"), value]);
-    return name ?? begun ??
-      `unnamed ${this.parts.vault.digest(fields.length === 0 ? body : JSON.stringify(telling))}`;
+    const { vault, session, config } = this.parts;
+    const unnamed = `unnamed ${vault.digest(fields.length === 0 ? body : JSON.stringify(telling))}`;
+    const listed = config.session.userFields.map((wanted) =>
+      telling.find(([field, value]) => field === wanted && value)
+    ).find(Boolean);
+    if (name && fields.length > 0) session.noteFormat1Name(name, listed?.[1].trim() ?? unnamed);
+    return name ?? begun ?? unnamed;
   }
 
   #send(call: Call): Promise<Reply> {
@@ -167,6 +173,7 @@ export class SignIns {
     if (isRefresh && caller.generation === session.generation) {
       session.sittings.current.claim = null;
       session.tokens.expect(issued);
+      await session.save();
     }
     await session.absorb(reply.setCookies, target, caller, isRefresh ? "refresh" : "newCookie");
     await this.parts.identity.check();
@@ -178,8 +185,10 @@ export class SignIns {
     const { session, identity } = this.parts, { generation } = session;
     const reply = await session.mutex.run("", async () => {
       const isOwn = name !== undefined && session.sittings.signsInAs(name);
-      const mayBeLink = role.kind === "callback" && !role.isSure;
-      if (!isOwn && !mayBeLink) await session.setChanging(true);
+      const isSure = role.kind === "callback"
+        ? role.isSure
+        : role.kind === "sign-in" && !role.isGuess;
+      if (!isOwn && isSure) await session.setChanging(true);
       let reply: Reply | undefined;
       try {
         reply = await this.#send(call);
@@ -188,7 +197,7 @@ export class SignIns {
       } catch (error) {
         const isUnsent = !reply && error instanceof UpstreamError && error.delivery === "unsent";
         // The server may have handed our session to the other user.
-        if (!isOwn && !isUnsent && !mayBeLink) await session.signOut();
+        if (!isOwn && !isUnsent && isSure) await session.signOut();
         throw error;
       } finally {
         if (session.isChanging) await session.setChanging(false);
@@ -218,7 +227,7 @@ export class SignIns {
     );
     const hasCookie = result === "passed" && fresh.length > 0 && !!name &&
       (isOwn || !await this.#keepsEarlierUser(exchange, role, fresh, isRedirect));
-    const mayBeOther = fresh.length > 0 || issued.length > 0 || (signIn && !signIn.isGuess) ||
+    const mayBeOther = fresh.length > 0 || (signIn && (issued.length > 0 || !signIn.isGuess)) ||
       (role.kind === "callback" && (role.isSure || isRedirect));
     cookies.keep(received, exchange.caller);
     if (result === "refused" ? signIn?.name : role.kind === "callback") this.#begun = null;
@@ -232,7 +241,8 @@ export class SignIns {
     }
     const isBrowser = "sec-fetch-mode" in headers || /^Mozilla/.test(headers["user-agent"] ?? "");
     // In a page, a name alone is more often a first step, or asks for a link.
-    const isWeak = isBrowser && signIn?.proof === "name";
+    const isWeak = isBrowser && signIn?.proof === "name" &&
+      (isPageLoad(headers) || !namesSignIn(pathOf(target).split("/").findLast(Boolean) ?? ""));
     const isAccepted = hasCookie && !isWeak && !(isRedirect && isBrowser);
     if (!isOwn) sittings.begin(isAccepted ? { signIn: name } : {});
     sittings.endFirstUse("keep");

@@ -41,6 +41,7 @@ export function fromFormat1(old: Format1, fresh: SessionState): SessionState {
       ids,
       key: name === null ? token?.owner ?? user : user,
       names,
+      isFromFormat1: true,
       tokens: token ? { authorization: token.value } : {},
     },
     owners: name === null ? [] : ids.map((id) => ({ id, names })),
@@ -56,11 +57,19 @@ export function fromFormat1(old: Format1, fresh: SessionState): SessionState {
 }
 
 /** Format 1 made its ids from names, and kept no list of them. */
-export function format1Ids(names: Names, vault: Vault): { plain: string[]; withToken: string[] } {
-  const plain = [names.signIn, names.host].flatMap((name) =>
+export function format1Ids(
+  names: Names,
+  state: SessionState,
+  vault: Vault,
+): { plain: string[]; withToken: string[] } {
+  const former = new Map(Object.entries(state.format1Names ?? {})).get(names.signIn ?? "");
+  const plain = [former ?? names.signIn, names.host].flatMap((name) =>
     name ? vault.blind(`user ${name}`) : []
   );
-  const subjects = names.subject ? ["", names.subject] : [""];
+  const subjects = [
+    "",
+    ...[names.subject, state.format1Subject].filter((one) => one !== undefined),
+  ];
   const withToken = plain.flatMap((user) =>
     subjects.map((subject) => vault.blind(JSON.stringify([user, subject])))
   );

@@ -35,10 +35,12 @@ export interface Sitting {
   issued: string[];
   /** A sign-in that is accepted once the page after it shows no failure. */
   landing: Landing | null;
-  /** The latest pages that it was served, on which its credentials can be tried. */
+  /** Pages that it was served, on which its credentials can be tried. */
   served: string[];
   /** Digest, NTLM or Negotiate, once the page has used it. */
   boundScheme: string | null;
+  /** It was under way when the folder was converted. */
+  isFromFormat1?: true;
 }
 
 export interface KnownToken {
@@ -74,6 +76,10 @@ export interface SessionState {
   hasFormat1Ids: boolean;
   /** The format 1 id of the first user, whose are the writes of `NOBODY`. */
   format1Heir?: string;
+  /** By a sign-in's name, the name that format 1 took from the same form. */
+  format1Names?: Record<string, string>;
+  /** The name in site-wide Basic credentials, which format 1 made part of its ids. */
+  format1Subject?: string;
 }
 
 /** The owner of what was written with no credentials before anyone had signed in. */

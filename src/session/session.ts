@@ -22,7 +22,7 @@ export interface SessionParts extends SittingsParts {
 
 const MAX_PAGE_COOKIES = 500;
 /** Scripts set cookies for many ends, also offline, and few of them are credentials. */
-const MAY_HOLD_TOKEN = /token|auth|jwt|sess|sid$/i;
+const MAY_HOLD_TOKEN = /token|jwt|^auth/i;
 
 /** The cookies and tokens, and whose they are. */
 export class Session {
@@ -58,7 +58,9 @@ export class Session {
 
   /** The current user, for people to read. */
   get user(): string | null {
-    const { host, identity, signIn } = this.sittings.current.names;
+    const { names: { host, identity, signIn }, isFromFormat1 } = this.sittings.current;
+    const { hostName } = this.saved.state;
+    if (isFromFormat1 && hostName) return hostName;
     return host ?? identity ?? signIn ?? this.sittings.subject?.name ?? null;
   }
 
@@ -194,6 +196,14 @@ export class Session {
     }
     const isSameSitting = names.identity === undefined && standing === "open";
     return isSameSitting ? sittings.name({ identity }) : sittings.begin({ identity });
+  }
+
+  /** What format 1 called the user of a sign-in, so that their earlier data is found. */
+  noteFormat1Name(name: string, formerName: string): void {
+    const { state } = this.saved;
+    if (state.hasFormat1Ids && name !== formerName) {
+      state.format1Names = { ...state.format1Names, [name]: formerName };
+    }
   }
 
   /** Notes on disk that the jar is about to be either's. Rejects if that cannot be saved. */

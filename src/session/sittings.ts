@@ -132,9 +132,9 @@ export class Sittings {
     this.begin(names);
   }
 
-  /** Makes another id the current one's too. */
+  /** Gives the current one the id of its first token, which an earlier one may have had. */
   adopt(id: string): void {
-    this.current.ids.push(id);
+    this.current.ids.unshift(this.current.key = id);
     this.changed();
   }
 
@@ -179,7 +179,9 @@ export class Sittings {
   }
 
   #workOutRights(): Rights {
-    const { state } = this.saved, { ids, names } = state.sitting, { vault, hasWrites } = this.parts;
+    const { state } = this.saved,
+      { ids, names } = state.sitting,
+      { vault, hasWrites } = this.parts;
     const same = samePerson(names, state.owners).reverse();
     const isMade = (owner: Owner): boolean => this.#idOf(owner.names) === owner.id;
     const all = [...new Set([...ids, ...[...same.filter(isMade), ...same].map(({ id }) => id)])];
@@ -187,7 +189,7 @@ export class Sittings {
     const allNames = [names, ...same.map((owner) => owner.names)];
     const subjects = allNames.flatMap(({ subject }) => subject ?? []);
     const old = state.hasFormat1Ids
-      ? allNames.map((one) => format1Ids({ subject: claimed, ...one }, vault))
+      ? allNames.map((one) => format1Ids({ subject: claimed, ...one }, state, vault))
       : [];
     const plain = old.flatMap(({ plain }) => plain);
     const withToken = [
@@ -199,7 +201,7 @@ export class Sittings {
     if (hasNobodys) sees.push(NOBODY);
     const byClaim = claimed === undefined ? [] : [this.ownerOfSubject(claimed)];
     if (!this.wouldOpen({ subject: claimed ?? names.subject })) sees.push(...byClaim);
-    const oldTokenIds = state.hasFormat1Ids ? [...withToken, ...viewed.slice(1)] : [];
+    const oldTokenIds = state.hasFormat1Ids ? [...withToken, ...plain, ...ids] : [];
     return {
       sends: [...new Set([...sees, ...byClaim])],
       sees: [...new Set(sees)],

@@ -14,7 +14,8 @@ export interface Subject {
 
 const TOKEN_HEADER =
   /auth(?!or\b|orit)|(access|id|user|session|security|private|login|app|api).?(token|key)|jwt|bearer|^(x-)?token$/;
-const NOT_A_TOKEN = /[cx]srf|idempot|refresh|^(sec|proxy|x-offline)-|^www-authenticate$/;
+const NOT_A_TOKEN =
+  /[cx]srf|idempot|refresh|time|date|nonce|sign|expir|version|^(sec|proxy|x-offline)-|^www-authenticate$/;
 const VERDICTS = new Recent<boolean>(1000);
 
 export function isTokenHeader(name: string): boolean {

@@ -14,6 +14,8 @@ const MAX_ISSUED = 8;
 const MIN_TELLING_LENGTH = 16;
 /** A token that is first seen this soon after a sign-in or a refresh came from it. */
 const FOLLOWS_MS = 60_000;
+/** What a page sends before it has a token. */
+const NO_TOKEN = /^(bearer|token)? ?(null|undefined)?$/i;
 const NOT_LEARNED = /^(cookie|referer|if-.*)$|[cx]srf|refresh/;
 
 /** Follows the tokens that pages send, and tells whose each one is. */
@@ -37,7 +39,7 @@ export class Tokens {
       const bound = header === "authorization" && boundSchemeOf(value);
       // All but its name changes with each request.
       if (bound) value = `${bound} ${value.match(/username="[^"]*"/)?.[0] ?? ""}`;
-      if (value && !this.#known(value)?.isSiteWide) found.push({ header, value });
+      if (!NO_TOKEN.test(value) && !this.#known(value)?.isSiteWide) found.push({ header, value });
     }
     return found;
   }
@@ -69,7 +71,10 @@ export class Tokens {
 
   /** Basic credentials on the app's own sign-in are not what tells its users apart. */
   noteSiteWide(authorization = ""): void {
-    if (schemeOf(authorization) === "basic") this.#remember(authorization, false).isSiteWide = true;
+    if (schemeOf(authorization) !== "basic") return;
+    this.#remember(authorization, false).isSiteWide = true;
+    const { state } = this.saved;
+    if (state.hasFormat1Ids) state.format1Subject = subjectOf(authorization)?.id;
   }
 
   /** Binds a caller to whomever its tokens speak for. They may begin a new sitting. */
@@ -157,6 +162,7 @@ export class Tokens {
   #take({ header, value }: Token, followsSignIn: boolean, isIssued: boolean): void {
     const { sittings } = this, sitting = sittings.current, { claim } = sitting;
     const subject = subjectOf(value)?.id, isNewSubject = subject !== sittings.subject?.id;
+    const isFirst = !(header in sitting.tokens);
     sitting.tokens[header] = value;
     sitting.boundScheme = boundSchemeOf(value) ?? sitting.boundScheme;
     if (followsSignIn) Object.assign(sitting, { claim: null, issued: [] });
@@ -167,7 +173,13 @@ export class Tokens {
       if (isNameless(sitting.names)) sitting.key = sittings.ownerOfSubject(subject);
       sittings.changed();
     }
-    this.#remember(value, isIssued || (subject !== undefined && header === "authorization"));
+    const known = this.#remember(
+      value,
+      isIssued || (subject !== undefined && header === "authorization"),
+    );
+    // Format 1 stored answers with no regard to other headers.
+    known.isAccepted = isIssued ||
+      (isFirst && !!sitting.isFromFormat1 && header !== "authorization");
     this.saved.save();
   }
 
@@ -191,8 +203,8 @@ export class Tokens {
     if (subject !== undefined) return sittings.ownerOfSubject(subject);
     if (others.length > 0 || this.#hasCookies) return ids[0];
     const owner = sittings.ownerOfSubject(value);
-    if (!ids.includes(owner)) sittings.adopt(owner);
-    return owner;
+    if (ids.length === 1) sittings.adopt(owner);
+    return ids.includes(owner) ? owner : ids[0];
   }
 
   get #hasCookies(): boolean {

@@ -3,7 +3,7 @@ import { type Seen, textMatcher } from "../exchange/mod.ts";
 import { isRedirect, pathOf, queryOf } from "../http/mod.ts";
 import type { Meaning } from "../queue/mod.ts";
 import type { Connectivity } from "../upstream/mod.ts";
-import type { PrepareParts } from "./prepare.ts";
+import type { Prepared, PrepareParts } from "./prepare.ts";
 
 const MAX_HOPS = 3;
 const FAILURE_PARAMETER = /^(err|errors?|error_\w+|fail(ed|ure)?|denied|invalid)$/i;
@@ -56,6 +56,8 @@ async function readLanding(
   let target: string | null = first;
   for (let hop = 0; target && hop < MAX_HOPS; hop++) {
     const seen: Seen | null = await inquiries.get(target, headers);
+    // The link may drop at any time, and a redirect away from the form is evidence in itself.
+    if (!seen && first !== map.targetOf(request.headers.referer ?? "")) return undefined;
     if (!seen) break;
     if (seen.asksSignIn) return doubtful("It was redirected to a page that asks for a sign-in");
     if (isRedirect(seen.status)) {
@@ -74,12 +76,13 @@ async function readLanding(
 
 /** What only looks like a call to sign in may follow a write that was stored. */
 async function readCallToSignIn(
-  { map, inquiries }: MeaningParts,
-  { headers }: DialectRequest,
+  { map, inquiries, session }: MeaningParts,
+  { headers, credentials }: Prepared,
   status: number,
 ): Promise<Reading> {
   const page = headers.referer ? map.targetOf(headers.referer) : null;
-  return status < 400 && await inquiries.doCredentialsWork(page)
+  return status < 400 && credentials === session.credentials &&
+      await inquiries.doCredentialsWork(page)
     ? doubtful("The answer asks for a sign-in, though the user is signed in")
     : ASKS_SIGN_IN;
 }
@@ -102,7 +105,7 @@ async function readRedirect(
   status: number,
   location: string,
 ): Promise<Reading> {
-  const { map, rules } = parts, { target } = request;
+  const { map, rules, inquiries } = parts, { target } = request;
   if (rules.destinationOf(target, location) === "elsewhere") {
     return doubtful("It was redirected to another site");
   }
@@ -116,12 +119,12 @@ async function readRedirect(
   if (namesFailure(location)) {
     return doubtful("It was redirected to an address that names an error");
   }
-  const doubt = isRedirect(status) && landing
-    ? await readLanding(parts, request, landing)
-    : undefined;
+  if (!isRedirect(status) || !landing) return { meaning: "stored" };
+  const doubt = await readLanding(parts, request, landing);
   if (doubt) return doubt;
   // Some apps turn a visitor away to a public page, which looks like any other.
-  const isSignedOut = await parts.inquiries.doCredentialsWork() === false;
+  const isSignedOut = !await inquiries.isGuarded(landing) &&
+    await inquiries.doCredentialsWork() === false;
   return isSignedOut
     ? doubtful("It was redirected, and nobody is signed in")
     : { meaning: "stored" };
@@ -133,7 +136,7 @@ async function readRedirect(
  */
 export async function meaningOf(
   parts: MeaningParts,
-  request: DialectRequest,
+  request: Prepared,
   answer: DialectAnswer,
   keepCookies: () => Promise<unknown>,
 ): Promise<Reading> {

@@ -25,6 +25,8 @@ export interface PrepareParts {
 
 export interface Prepared extends DialectRequest {
   body: Body;
+  /** `Session.credentials`, as they were put into it. */
+  credentials: string;
   /** The CSRF tokens in it. */
   csrf: string[];
   /** It names an item whose creation did not succeed. */
@@ -44,6 +46,7 @@ export async function prepare(
     headers["accept-encoding"] = readableCodings(headers["accept-encoding"]);
   }
   const cookies = { then: write.cookies, now: session.cookiesForReplay(target, fromPage) };
+  const { credentials } = session;
   if (cookies.now) headers.cookie = cookies.now;
   if (!write.keepsTokens) session.tokens.renew(headers);
   const csrf = write.keepsCsrf ? [] : session.csrf.renewHeaders(headers, cookies);
@@ -63,7 +66,17 @@ export async function prepare(
     });
   }
   const route = rules.routeOf({ method, target, fields });
-  return { method, target, headers, body, fields, route, csrf, isOrphan: ids.unresolved };
+  return {
+    method,
+    target,
+    headers,
+    body,
+    fields,
+    route,
+    credentials,
+    csrf,
+    isOrphan: ids.unresolved,
+  };
 }
 
 /** After a refusal that may be the CSRF token's: what a look at the form's page shows. */

@@ -1,5 +1,5 @@
 import { type Clock, discard, type Events, log, maskUrl, messageOf, sleep } from "../base/mod.ts";
-import { type Identity, roleOf, type SittingWatch } from "../exchange/mod.ts";
+import { type Identity, type Role, roleOf, type SittingWatch } from "../exchange/mod.ts";
 import {
   decide,
   type Facts,
@@ -23,7 +23,7 @@ const MAX_BUSY_MS = 24 * 3_600_000;
 const UNSENDABLE = {
   damaged: ["unreadable", "The stored write is damaged"],
   orphan: ["dependency", "It needs an item whose creation did not succeed"],
-  signsIn: ["unreadable", "It signs someone in or out, or has a password, so it is never replayed"],
+  signsIn: ["unreadable", "It signs someone in or out, so it is never replayed"],
 } as const;
 
 export interface ReplayerParts extends SendParts {
@@ -34,6 +34,12 @@ export interface ReplayerParts extends SendParts {
   withRoom: WithRoom;
   live: LiveWrites;
   collections: Collections;
+}
+
+/** One that was queued before it was known for what it is would put another user in. */
+function changesUser(role: Role | undefined): boolean {
+  if (role?.kind === "sign-in") return !role.isGuess || role.name !== undefined;
+  return role !== undefined && role.kind !== "password";
 }
 
 /** Whose credentials an attempt carried. */
@@ -150,7 +156,7 @@ export class Replayer {
 
     const { credentials, sittings: { current: { renewal } } } = session;
     const prepared = await prepare(parts, write).catch(() => null);
-    if (!prepared || prepared.isOrphan || roleOf(parts, prepared)) {
+    if (!prepared || prepared.isOrphan || changesUser(roleOf(parts, prepared))) {
       discard(prepared?.body ?? null);
       return await this.#drop(
         row,
