@@ -84,13 +84,9 @@ export class SignIns {
     const { method, target, headers } = exchange, call = { method, target, headers, body };
     try {
       const sure = await this.#narrow(role);
-      if (sure.kind === "sign-in" && (sure.name || (body as Bytes | null)?.length)) {
-        return await this.#change(
-          exchange,
-          call,
-          sure,
-          this.#nameOf(exchange, sure, body as Bytes),
-        );
+      const bytes = body instanceof Uint8Array ? body : EMPTY;
+      if (sure.kind === "sign-in" && (sure.name || bytes.length > 0)) {
+        return await this.#change(exchange, call, sure, this.#nameOf(exchange, sure, bytes));
       }
       if (sure.kind === "callback" || (sure.kind === "password" && sure.maySignIn)) {
         return await this.#change(exchange, call, sure);
@@ -276,7 +272,7 @@ export class SignIns {
     fresh: string[],
     isRedirect: boolean,
   ): Promise<boolean> {
-    const { session, inquiries, rules } = this.parts,
+    const { session, inquiries, rules, map } = this.parts,
       { standing, names, served } = session.sittings.current;
     const held = session.jar.cookies.filter((cookie) =>
       cookie.httpOnly && mayBeCredential(cookie.name)
@@ -292,9 +288,8 @@ export class SignIns {
     const form = isRedirect && role.kind === "sign-in" && role.name
       ? await inquiries.get(target)
       : null;
-    return !!form?.headers.location && !rules.leadsAway(target, form) &&
-      pathOf(
-          this.parts.map.targetOf(form.headers.location, this.parts.map.upstreamUrl(target)) ?? "",
-        ) !== pathOf(target);
+    const to = form?.headers.location &&
+      map.targetOf(form.headers.location, map.upstreamUrl(target));
+    return !!form && !!to && !rules.leadsAway(target, form) && pathOf(to) !== pathOf(target);
   }
 }

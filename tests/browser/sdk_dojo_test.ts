@@ -267,13 +267,14 @@ withDojo("dijit's Tree, FilteringSelect and Select work on a store", async (page
   const node = (name) => page.getByRole("treeitem", { name, exact: true });
   await node("Quito").waitFor();
 
-  await page.locator("#pick").pressSequentially("eg");
+  // In one piece, or the search for "e" could land after a choice and undo it.
+  await page.locator("#pick").focus();
+  await page.keyboard.insertText("eg");
   const option = (name) => page.locator("#pick_popup").getByRole("option", { name });
   await option("Egypt").waitFor();
-  // The list for "e" may come first, and the search for "eg" would undo a choice made in it.
   await option("Ecuador").waitFor({ state: "detached" });
   await option("Egypt").click();
-  assert.equal(await page.evaluate(() => globalThis.pick.get("value")), "eg");
+  await page.waitForFunction(() => globalThis.pick.get("value") === "eg");
 
   await page.evaluate(async () => {
     const parent = await store.fetchItemByIdentity("ec");
