@@ -77,6 +77,9 @@ export class Identity {
     for (let left = 2; seen && !seen.isCurrent && left > 0; left--) seen = await ask();
     const isUsable = seen && seen.isCurrent && seen.status < 500 && !isBusy(seen.status) &&
       seen.text !== null;
+    if (seen && seen.status >= 500) {
+      log.warn(`session.identity got ${seen.status}. Queued writes wait for it.`);
+    }
     if (!seen || !isUsable || generation !== session.generation || session.isChanging) {
       return "unknown";
     }

@@ -38,6 +38,7 @@ export class SittingWatch {
   async observe(call: Call, reply: Reply, sender: Sender, jarVersion: number): Promise<void> {
     const { rules, session, identity } = this.parts, { method, target } = call, { status } = reply;
     if (sender.generation !== session.generation) return;
+    const { handovers } = session.sittings;
     const type = reply.headers["content-type"],
       isCalm = session.sittings.current.standing === "open";
     let isRefusal = rules.asksSignIn(target, reply);
@@ -75,8 +76,9 @@ export class SittingWatch {
     } else if (isNew && wasServed) identity.checkSoon();
     else if (isNew) await identity.check();
     const caller = sender.tokens && sender as Caller;
-    if (caller && sender.generation !== session.generation) session.rebind(caller);
-    if (!caller?.tokens.length) return;
+    if (!caller || handovers !== session.sittings.handovers) return;
+    if (caller.generation !== session.generation) session.rebind(caller);
+    if (caller.tokens.length === 0) return;
     session.tokens.noteRotation(caller, reply.headers);
     if (status < 300 || status === 304) await this.#accept(call, caller);
   }
@@ -184,9 +186,9 @@ export class SittingWatch {
       if (!isChecked) return session.tokens.accept(caller);
     }
     if (caller.generation !== session.generation) return;
-    if (isToName) await sittings.name({ subject });
+    const { handovers } = sittings, named = isToName && sittings.name({ subject });
     session.tokens.accept(caller);
-    if (identity.isSet) await identity.check();
-    session.rebind(caller);
+    await Promise.all([named, identity.check()]);
+    if (handovers === sittings.handovers) session.rebind(caller);
   }
 }

@@ -195,7 +195,7 @@ export class Session {
       return standing === "open" ? Promise.resolve() : sittings.apply("proof");
     }
     const isSameSitting = names.identity === undefined && standing === "open";
-    return isSameSitting ? sittings.name({ identity }) : sittings.begin({ identity });
+    return isSameSitting ? sittings.name({ identity }) : sittings.beginLate({ identity });
   }
 
   /** What format 1 called the user of a sign-in, so that their earlier data is found. */

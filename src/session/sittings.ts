@@ -33,6 +33,8 @@ export interface Rights {
 export class Sittings {
   /** Counts them, so that work begun in an earlier one can tell. */
   generation = 0;
+  /** Counts those that began as the credentials changed, and not when that was found out later. */
+  handovers = 0;
   /** A held write has something new to try. */
   onRenewal: () => void = () => {};
   #rights?: Rights;
@@ -81,7 +83,7 @@ export class Sittings {
   apply(event: SittingEvent): Promise<void> {
     const sitting = this.current, outcome = transition(sitting.standing, event);
     if (outcome === sitting.standing) return Promise.resolve();
-    if (outcome === "end") return this.begin();
+    if (outcome === "end") return event === "worked" ? this.beginLate() : this.begin();
     if (outcome !== "renew") sitting.standing = outcome;
     else {
       const renewal = crypto.randomUUID();
@@ -93,6 +95,12 @@ export class Sittings {
 
   /** Ends the current one. */
   begin(names: Names = {}): Promise<void> {
+    this.handovers++;
+    return this.beginLate(names);
+  }
+
+  /** Ends it on finding that the credentials are another's already. Requests in hand are theirs. */
+  beginLate(names: Names = {}): Promise<void> {
     const { state } = this.saved, sitting = newSitting();
     // A named sitting takes its id from its names.
     if (!isNameless(names)) sitting.ids = [];

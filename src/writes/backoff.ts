@@ -16,13 +16,16 @@ function retryAfterMs(answer: Fields): number {
 export class Backoff {
   #id = "";
   #until = 0;
+  /** Its waits so far, also those for which it was not sent. */
+  #count = 0;
 
   constructor(private readonly config: Config["queue"]) {}
 
   start({ id, attempts }: WriteRow, answer: Fields = {}): void {
     const { retryBackoffSeconds: steps, jitterPercent } = this.config;
     const jitter = 1 + (Math.random() * 2 - 1) * jitterPercent / 100;
-    const delayMs = steps[Math.min(attempts, steps.length - 1)] * 1000 * jitter;
+    this.#count = id === this.#id ? Math.max(attempts, this.#count + 1) : attempts;
+    const delayMs = steps[Math.min(this.#count, steps.length - 1)] * 1000 * jitter;
     this.#id = id;
     this.#until = performance.now() + Math.max(delayMs, retryAfterMs(answer));
   }

@@ -1,20 +1,18 @@
 import { type Clock, discard, type Events, log, maskUrl, messageOf, sleep } from "../base/mod.ts";
-import { type Identity, type Role, roleOf, type SittingWatch } from "../exchange/mod.ts";
+import { type Role, roleOf } from "../exchange/mod.ts";
 import {
   decide,
   type Facts,
   isBusy,
-  isGatewayError,
   type OpenedWrite,
   type Verdict,
   type Write,
   type WriteRow,
 } from "../queue/mod.ts";
-import { isNameless, NOBODY } from "../session/mod.ts";
 import type { WithRoom } from "../storage/mod.ts";
 import { Backoff } from "./backoff.ts";
+import { Clearance, type ClearanceParts, type SentAs } from "./clearance.ts";
 import type { Collections } from "./collections.ts";
-import { GatewayGate } from "./gateway_gate.ts";
 import type { LiveWrites } from "./live_writes.ts";
 import { prepare, type Prepared } from "./prepare.ts";
 import { type SendParts, sendQueued, type Sent } from "./send_queued.ts";
@@ -26,10 +24,8 @@ const UNSENDABLE = {
   signsIn: ["unreadable", "It signs someone in or out, so it is never replayed"],
 } as const;
 
-export interface ReplayerParts extends SendParts {
+export interface ReplayerParts extends SendParts, ClearanceParts {
   clock: Clock;
-  identity: Identity;
-  watch: SittingWatch;
   events: Events;
   withRoom: WithRoom;
   live: LiveWrites;
@@ -42,13 +38,6 @@ function changesUser(role: Role | undefined): boolean {
   return role !== undefined && role.kind !== "password";
 }
 
-/** Whose credentials an attempt carried. */
-interface SentAs {
-  generation: number;
-  renewal: string;
-  credentials: string;
-}
-
 /** Delivers the current user's writes, one at a time and in order. */
 export class Replayer {
   #running: Promise<void> | null = null;
@@ -57,12 +46,12 @@ export class Replayer {
   #stopped = false;
   #attempting: Promise<unknown> = Promise.resolve();
   #backoff: Backoff;
-  #gate: GatewayGate;
+  #clearance: Clearance;
   #timer?: ReturnType<typeof setTimeout>;
 
   constructor(private readonly parts: ReplayerParts) {
     this.#backoff = new Backoff(parts.config.queue);
-    this.#gate = new GatewayGate(parts.upstream);
+    this.#clearance = new Clearance(parts);
   }
 
   /** Settles what was on the wire when the last process ended. */
@@ -149,12 +138,19 @@ export class Replayer {
       if (hasNothingNew && !this.#retryHeld) return false;
       this.#retryHeld = false;
     }
-    const clearance = await this.#clearance(row, write);
+    const clearance = await this.#clearance.check(
+      row,
+      write,
+      this.#facts(row, write.method).repeatable,
+    );
     if (generation !== session.generation) return true;
-    if (clearance === "wait") return this.#backoff.start(row), false;
+    if (clearance === "wait") {
+      this.#backoff.start(row);
+      return false;
+    }
     if (clearance === "nobody") return await this.#holdUnsent(row, write);
 
-    const { credentials, sittings: { current: { renewal } } } = session;
+    const { renewal } = session.sittings.current;
     const prepared = await prepare(parts, write).catch(() => null);
     if (!prepared || prepared.isOrphan || changesUser(roleOf(parts, prepared))) {
       discard(prepared?.body ?? null);
@@ -165,25 +161,11 @@ export class Replayer {
       );
     }
     const sent = await sendQueued(parts, row, write, prepared, generation);
-    return await this.#settle(row, write, prepared, sent, { renewal, credentials, generation });
-  }
-
-  /** Whether it is known whose the credentials are, and that the way is free. */
-  async #clearance(row: WriteRow, write: Write): Promise<"go" | "wait" | "nobody"> {
-    const { session, identity, watch } = this.parts, { sittings } = session;
-    if (identity.isSet) {
-      const result = await identity.check(row.state === "held");
-      if (result === "unknown") return "wait";
-      if (result === "nobody" && row.owner !== NOBODY && !isNameless(sittings.current.names)) {
-        return "nobody";
-      }
-    }
-    if (sittings.current.landing && sittings.current.standing !== "open") return "wait";
-    await watch.resolveDoubt();
-    if (sittings.current.standing === "doubted") return "nobody";
-    const isSafe = this.#facts(row, write.method).repeatable ||
-      await this.#gate.isOpenFor(write.target);
-    return isSafe ? "go" : "wait";
+    return await this.#settle(row, write, prepared, sent, {
+      renewal,
+      generation,
+      credentials: prepared.credentials,
+    });
   }
 
   async #holdUnsent(row: WriteRow, write: Write): Promise<false> {
@@ -211,10 +193,9 @@ export class Replayer {
       ...this.#facts(row, write.method),
       isOverdue: busySince !== undefined && clock.now() - busySince > MAX_BUSY_MS,
       hasProvenCredentials: meaning === "sign-in" && reply?.status !== 511 &&
-        await this.#wereProven(row, write, prepared, as),
+        await this.#clearance.wereProven(row, write, prepared, as),
     });
-    if (reply && isGatewayError(reply.status)) this.#gate.close();
-    const renewal = this.#tellSitting(verdict, reply?.status, as);
+    const renewal = this.#clearance.note(verdict, reply?.status, as);
     if (verdict.state === "delivered" && reply) {
       await collections.delivered(write, reply, answer, as.generation).catch((error) =>
         log.error(`Cannot update a collection: ${messageOf(error)}`)
@@ -231,38 +212,12 @@ export class Replayer {
     await this.#persist(() =>
       queue.settle(row.id, verdict, reply?.status ?? null, outcome, answer ?? undefined)
     );
-    const waits = verdict.state === "pending" && verdict.reason !== "csrf";
+    // Credentials that change with every attempt must not make it spin.
+    const waits = (verdict.state === "pending" && verdict.reason !== "csrf") || refusedAt === "";
     if (waits) this.#backoff.start(row, reply?.headers);
     else this.#backoff.clear();
     this.#report(row.id, write.method, prepared.target, verdict, message);
     return !waits;
-  }
-
-  /** Returns the renewal that a refusal counts against; none if the credentials changed meanwhile. */
-  #tellSitting({ state }: Verdict, status: number | undefined, as: SentAs): string {
-    const { session } = this.parts, { sittings } = session;
-    if (as.generation !== session.generation || as.credentials !== session.credentials) return "";
-    if (state === "held" && status !== 511) sittings.apply("refusal");
-    if (state === "delivered" && sittings.current.standing === "refused") sittings.apply("worked");
-    return as.renewal;
-  }
-
-  /** Whether a write that was held has now been refused with new credentials that do work. */
-  async #wereProven(
-    row: WriteRow,
-    write: OpenedWrite,
-    { headers }: Prepared,
-    as: SentAs,
-  ): Promise<boolean> {
-    const { session, inquiries } = this.parts,
-      { isProven, renewal, tokens, issued } = session.sittings.current;
-    const hasOldToken = session.tokens.in(headers).some(({ header, value }) =>
-      issued.length > 0 || tokens[header] !== value
-    );
-    return row.state === "held" && isProven && renewal === as.renewal && !hasOldToken &&
-      row.status !== null && write.outcome?.refusedAt !== renewal &&
-      as.credentials === session.credentials &&
-      await inquiries.doCredentialsWork() !== false;
   }
 
   /** Sets aside a write that cannot be sent. */

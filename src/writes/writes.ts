@@ -69,7 +69,7 @@ function notKept(exchange: Exchange, error: unknown, kind: "unsent" | "unknown")
   return refusalFor(exchange, status, NOT_SAVED, messageOf(error));
 }
 
-/** POST, PUT, PATCH and DELETE: straight through if nothing waits, else kept. */
+/** Takes a write: straight through if nothing waits, else kept. */
 export class Writes {
   #keys: ClientKeys;
   #pages: OpenPages;
@@ -125,12 +125,15 @@ export class Writes {
   /** A write is never bound to a sitting whose credentials may be someone else's. */
   async #settleWhose(caller: Caller): Promise<void> {
     const { session, connectivity, watch, identity } = this.parts,
-      { sittings, generation } = session;
+      { sittings, generation } = session,
+      { handovers } = sittings;
     if (caller.generation !== generation) return;
     if (connectivity.online && sittings.current.standing === "doubted") await watch.resolveDoubt();
     else if (connectivity.online && identity.isDue) await identity.check();
-    if (sittings.current.standing === "doubted") await sittings.begin();
-    if (session.generation === generation + 1 && !session.isChanging) session.rebind(caller);
+    if (sittings.current.standing === "doubted") await sittings.beginLate();
+    if (session.generation !== generation && sittings.handovers === handovers) {
+      session.rebind(caller);
+    }
   }
 
   async #write(exchange: Exchange, key: ClientKey): Promise<Answer> {
