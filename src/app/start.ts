@@ -2,7 +2,7 @@ import { Events, randomToken, sleep, VERSION, within } from "../base/mod.ts";
 import type { Config, RestoredCookie, Secrets } from "../config/mod.ts";
 import { listen, UrlMap } from "../http/mod.ts";
 import { PID, type Server } from "../platform/mod.ts";
-import { createProxy, Guard } from "../proxy/mod.ts";
+import { Guard } from "../proxy/guard.ts";
 import { readNamedFiles, seedCache } from "./files.ts";
 import { assemble, type Parts } from "./parts.ts";
 import { openPort } from "./port.ts";
@@ -138,7 +138,11 @@ export async function startApp(
     await startAdmin(parts, running, launch.adminToken ?? randomToken(), requestStop);
   const guard = new Guard(config, map, launch.accessToken ?? randomToken());
   const pageRoutes = lazyPageRoutes(parts, running);
-  attach(createProxy({ ...parts, guard, pageRoutes, stopping: stopping.signal }));
+  // After the ready line. A request that comes sooner waits for it.
+  setTimeout(async () => {
+    const { createProxy } = await import("../proxy/app.ts");
+    attach(createProxy({ ...parts, guard, pageRoutes, stopping: stopping.signal }));
+  });
   closers.unshift(startBackgroundWork(parts));
 
   const { port } = server, { launchUrl } = guard;

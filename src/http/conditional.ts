@@ -2,7 +2,7 @@ import type { Fields } from "./fields.ts";
 
 const opaque = (etag: string): string => etag.trim().replace(/^W\//, "");
 
-/** Whether the asker already holds this answer. RFC 9110 §13.2.2 */
+/** Whether the client already holds this answer. RFC 9110 §13.2.2 */
 export function isNotModified(request: Fields, answer: Fields): boolean {
   const held = request["if-none-match"];
   if (held !== undefined) {

@@ -82,12 +82,13 @@ export class Cookies {
   }
 
   /** The `Set-Cookie` headers that a caller's page is due: its own, and those nobody waits for. */
-  due(asker: Caller): string[] {
-    if (this.mode === "jar") return this.jar.mirror(asker.seen);
+  due(recipient: Caller): string[] {
+    if (this.mode === "jar") return this.jar.mirror(recipient.seen);
     const due: string[] = [], named = new Set<string>();
     // The latest first, since an earlier value that went out afterwards would undo it.
     this.#undelivered = this.#undelivered.reverse().filter(({ cookie, caller }) => {
-      const isOwn = caller === asker && "header" in cookie, name = `${cookie.name};${cookie.path}`;
+      const isOwn = caller === recipient && "header" in cookie,
+        name = `${cookie.name};${cookie.path}`;
       if (named.has(name)) return false;
       if (!isOwn && caller?.isWaiting) return true;
       named.add(name);
