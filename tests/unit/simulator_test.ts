@@ -123,9 +123,9 @@ test("connections take turns on one link", async () => {
   await slow;
   // The short one would be done first if it had the link to itself.
   await Promise.all(
-    [1000, 1].map(async (n) => done.push([n, await link.transmit("downKbps", n, never)])),
+    [1000, 150].map(async (n) => done.push([n, await link.transmit("downKbps", n, never)])),
   );
-  assert.deepEqual(done, [["up", 100], ["down", 1], [1000, 200], [1, 1]]);
+  assert.deepEqual(done, [["up", 100], ["down", 1], [1000, 200], [150, 150]]);
 });
 
 test("a stream opened on a perfect link is stalled by lie-fi and cut by offline", async () => {
